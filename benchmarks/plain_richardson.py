@@ -14,8 +14,16 @@ def shifted(a: Any, north: int, east: int) -> Any:
     return np.roll(a, -(north or east), -2 if north else -1)
 
 
+def mean_x(a: Any) -> Any:
+    return (shifted(a, 0, 1) + shifted(a, 0, -1)) / 2
+
+
+def mean_y(a: Any) -> Any:
+    return (shifted(a, 1, 0) + shifted(a, -1, 0)) / 2
+
+
 def mean4(a: Any) -> Any:
-    return (shifted(a, 0, 1) + shifted(a, 0, -1) + shifted(a, 1, 0) + shifted(a, -1, 0)) / 4
+    return (mean_x(a) + mean_y(a)) / 2
 
 
 def equations(lat: Any, lon: Any, interfaces: Any, ground: Any) -> Any:
@@ -24,7 +32,6 @@ def equations(lat: Any, lon: Any, interfaces: Any, ground: Any) -> Any:
     cos, f = np.cos(phi), 2 * ROTATION * np.sin(phi)
     dx, dy = RADIUS * cos * np.radians(lon[1] - lon[0]), RADIUS * np.radians(lat[1] - lat[0])
     dz = -np.diff([z + 0 * ground for z in (*interfaces, ground)], axis=0)
-    depth, above = mean4(dz), np.concatenate([0 * dz[:1], dz[:-1]])
     free_p, free_U = (np.pad(np.ones(np.subtract(ground.shape, 2 * n)), n) for n in (2, 3))
 
     def ddx(a: Any) -> Any:
@@ -38,33 +45,39 @@ def equations(lat: Any, lon: Any, interfaces: Any, ground: Any) -> Any:
 
     def tendency(x: Any) -> Any:
         p, U, V, T = x
-        mass = np.diff(p, axis=0, prepend=0) / G
-        H = np.concatenate([R_DRY / G * T[None], dz / np.log(p[1:] / p[:-1])])
-        P = G * H * mass
-        mean_mass = mean4(mass)
-        u, v, Fx, Fy = U / mean_mass, V / mean_mass, ddx(P), ddy(P)
-        by_p, by_H = mean4(P[-1] / p[-2]), mean4((P[-1] - dz[-1] * p[-1]) / H[-1])
-        Fx[-1], Fy[-1] = (by_p * d(p[-2]) + by_H * d(H[-1]) for d in (ddx, ddy))
+        mass, thickness = np.diff(p, axis=0, prepend=0) / G, np.log(p[1:] / p[:-1])
+        mean_p = G * mass[1:] / thickness
+        H = np.concatenate([R_DRY / G * T[None], dz / thickness])
+        eta = np.concatenate([0 * p[:1], p[1:] / mean_p]) - 1
+        log_top = np.log(np.concatenate([p[:1], p[:-1]]) / 1e5)
+        s = np.log(H) / KAPPA - log_top - eta
 
-        outflow, mean_p = np.cumsum(div(U, V), axis=0), P[1:] / dz
-        unloading = (mean_p / p[:-1] - 1) * outflow[:-1] + (1 - mean_p / p[1:]) * outflow[1:]
-        work = mean4(u[1:] * Fx[1:] + v[1:] * Fy[1:])
-        expansion = (G * H[1:] * unloading - work) * (1 - KAPPA) / mean_p
-        w = np.cumsum((expansion - div(u[1:] * depth, v[1:] * depth))[::-1], axis=0)[::-1]
-        rho_w = w * p[:-1] * (above + dz) / (G * (H[:-1] * dz + H[1:] * above))
-        dp = G * (np.concatenate([rho_w, 0 * p[:1]]) - outflow)
-        dT = -mean4(u[0] * ddx(T) + v[0] * ddy(T)) - KAPPA * T * div(u[0], v[0])
+        outflow = np.cumsum(div(U, V), axis=0)
+        gain = s * div(U, V) - div(U * mean_x(s), V * mean_y(s))
+        crossing = np.concatenate([s[:1] - 1, (s[1:-1] + s[2:]) / 2, s[-1:]])
+        a, b = mean_p / (KAPPA * p[:-1]) - eta[1:], mean_p / (KAPPA * p[1:]) - eta[1:] + thickness
+        rho_w = np.zeros_like(p)
+        for k in range(len(p) - 1, 0, -1):
+            from_below = rho_w[k] * (crossing[k] - s[k]) + b[k - 1] * (rho_w[k] - outflow[k])
+            known = gain[k] + from_below + a[k - 1] * outflow[k - 1]
+            rho_w[k - 1] = known / (a[k - 1] + crossing[k - 1] - s[k])
+        dp, dT = G * (rho_w - outflow), KAPPA * T * (gain[0] - outflow[0]) / mass[0]
 
-        east, north, lift = mean4(U), mean4(V), mean4(rho_w)
+        east, north, lift, mean_mass = mean4(U), mean4(V), mean4(rho_w[:-1]), mean4(mass)
+        u, v = U / mean_mass, V / mean_mass
 
         def transport(a: Any) -> Any:
-            along = east * (shifted(a, 0, 1) + shifted(a, 0, -1)) / 2
-            across = north * (shifted(a, 1, 0) + shifted(a, -1, 0)) / 2
             up = lift * (a[:-1] + a[1:]) / 2
-            return np.diff(up, axis=0, prepend=0, append=0) - div(along, across)
+            return np.diff(up, axis=0, prepend=0, append=0) - div(
+                east * mean_x(a), north * mean_y(a)
+            )
+
+        def force(d: Any, mean: Any) -> Any:
+            return G * mean_mass * (mean(eta) * d(H) - mean(H) * d(log_top))
 
         turning = f + u * np.tan(phi) / RADIUS
-        dU, dV = transport(u) + turning * V - Fx, transport(v) - turning * U - Fy
+        dU = transport(u) + turning * V + force(ddx, mean_x)
+        dV = transport(v) - turning * U + force(ddy, mean_y)
         return free_p * dp, free_U * dU, free_U * dV, free_p * dT
 
     return tendency

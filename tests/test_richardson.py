@@ -8,6 +8,7 @@ from toys import FILTERS, advanced
 import dfi
 from dfi._experiments.source import load
 from dfi_models.richardson import Chessboard, Physics, Richardson, case_1910
+from dfi_models.richardson._grid import neighbour_mean
 from dfi_models.richardson._table import TABLE, read_table
 
 G, R = 9.80665, 287.05
@@ -216,3 +217,98 @@ def test_small_waves_do_not_grow_in_a_strong_wind(winds):
     nudged = flow | {"V": np.random.default_rng(0).standard_normal(flow["V"].shape)}
     a, b = (advanced(model, state, 360, 60.0)["V"] for state in (flow, nudged))
     assert (a - b).std() < 1
+
+
+def over_a_cliff(diffusion=0.0):
+    """A wind of 15 m/s, at the equator, across a ridge and a peak that rise 1500 m in one cell."""
+    grid = Chessboard(lat=(-8, 8), lon=(-12, 12), rows=33, columns=49)
+    heights = np.zeros((33, 49))
+    heights[10:20, 18:22] = heights[22, 30] = 1500
+    ground = grid.pack(heights, "pressure")
+    state = at_rest(grid, ground)
+    mass = neighbour_mean(grid.unpack(np.diff(state["p"], axis=0, prepend=0) / G, "pressure"))
+    state["U"] = 15 * grid.pack(mass, "momentum")
+    physics = Physics(diffusion=diffusion)
+    return Richardson(grid, ground=ground, boundary=state, physics=physics), state
+
+
+def temperatures(model, state):
+    depths = -np.diff(
+        [z + 0 * model.ground for z in (*model.grid.interfaces, model.ground)], axis=0
+    )
+    return np.array([state["T"], *(G / R * depths / np.diff(np.log(state["p"]), axis=0))])
+
+
+def log_theta(model, state):
+    """Each layer's mean of ln θ by mass, by quadrature; and its mass."""
+    bounds = np.array([0 * state["T"], *state["p"]])
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    p = bounds[:-1, :, None] + np.diff(bounds, axis=0)[..., None] * (nodes + 1) / 2
+    mean_log_p = np.array([np.log(bounds[1]) - 1, *(np.log(p[1:]) @ weights / 2)])
+    return np.log(temperatures(model, state)) - 2 / 7 * mean_log_p, np.diff(bounds, axis=0)
+
+
+def test_flow_over_a_cliff_conserves_potential_temperature_and_its_variance():
+    model, state = over_a_cliff()
+    inside = model.grid.pack(np.pad(np.ones((27, 43)), 3), "momentum")
+    state["U"] *= inside
+    state["U"][0] = 0  # the isothermal stratosphere keeps no variance, so nothing may enter it
+    state["V"] = state["U"] * np.random.default_rng(0).standard_normal(inside.shape)
+    rate = model.tendency(state)
+    area = model.grid.pack(np.cos(np.radians(model.grid.latitudes))[:, None], "pressure")
+
+    def change(power, layers=slice(None)):
+        amounts = []
+        for dt in (-0.01, 0.01):
+            s, mass = log_theta(model, {name: state[name] + dt * rate[name] for name in state})
+            amounts.append(((s - 2.5) ** power * mass * area)[layers])
+        return amounts[1] - amounts[0]
+
+    assert abs(change(1).sum()) < 1e-7 * abs(change(1)).sum()
+    s = log_theta(model, state)[0] - 2.5
+    crossing = s[0] - 2 / 7  # ln θ at the stratosphere's base
+    exported = 0.02 * rate["p"][0] * area * (2 * crossing * s[1] - s[1] ** 2)
+    variance = change(2, slice(1, None))
+    assert abs(variance.sum() + exported.sum()) < 1e-7 * abs(variance).sum()
+
+
+@pytest.mark.parametrize(("diffusion", "most"), [(0, 25), (1e5, 15)])
+def test_the_thin_layer_over_a_cliff_keeps_its_temperature(diffusion, most):
+    model, state = over_a_cliff(diffusion)
+    end = advanced(model, state, 576, 150.0, diabatic=True)
+    assert abs(temperatures(model, end) - temperatures(model, state)).max() < most
+
+
+def test_diffusion_evens_out_temperature_at_its_rate():
+    model, state = Richardson(GRID, physics=Physics(diffusion=1e5)), at_rest(GRID)
+    east = GRID.pack(np.radians(GRID.longitudes)[None], "pressure")
+    x = (east - east[MIDDLE]) * 2e7 / np.pi * np.cos(np.radians(48))
+    state["T"] += 1e-13 * x**2
+    assert model.tendency(state, diabatic=True)["T"][MIDDLE] == pytest.approx(6e-8, rel=1e-3)
+
+
+@pytest.mark.parametrize("physics", [dict(diffusion=1.2e7), dict(drag=1)])
+def test_the_stability_limit_allows_for_physics_in_a_thin_layer(physics):
+    cliff, state = over_a_cliff()
+    model = Richardson(cliff.grid, ground=cliff.ground, boundary=state, physics=Physics(**physics))
+    state["p"][-1] += np.random.default_rng(0).standard_normal(cliff.grid.shape)
+    end = advanced(model, state, 100, model.stable_step(state), diabatic=True)
+    assert np.isfinite(end["p"]).all()
+
+
+@pytest.mark.parametrize(("share", "advice"), [(0.3, "not the cause"), (0.95, "a shorter dt")])
+def test_a_blow_up_says_where_and_whether_the_step_is_to_blame(share, advice):
+    grid = Chessboard(lat=(-60, -20), lon=(250, 330), rows=41, columns=81)
+    spot = (grid.latitudes[:, None] == -35) & (grid.longitudes == 301)
+
+    class Faulty(Richardson):
+        def forward(self, state, time, dt, *, diabatic=False):
+            state["T"][grid.pack(spot, "pressure") > 0] *= -1
+            return super().forward(state, time, dt)
+
+    model, state = Faulty(grid), at_rest(grid)
+    dt = round(share * model.stable_step(state))
+    with pytest.raises(dfi.BlowUpError, match=r"latitude 35.0 S, longitude 59.0 W") as raised:
+        dfi.initialize(model, state, dfi.dolph(dt, span=20 * dt, stop_period=20 * dt), "launch")
+    assert advice in str(raised.value)
+    assert ("shorter" in str(raised.value)) == ("shorter" in advice)

@@ -18,8 +18,10 @@ each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: fold
 @pytest.mark.parametrize("model", ["richardson", "shallow-water"])
 def test_a_run_restarts_and_its_config_repeats_it(folder, model):
     stored = json.loads((folder / model / "summary.json").read_text())["runs"]["dolph"]
+    # Format 1's layered model did not conserve potential temperature over hills.
+    tolerance = 0.01 if (folder.name, model) == ("format-1", "richardson") else 1e-6
     repeated = dfi.run(folder / model / "config.yaml").summary["runs"]["dolph"]
-    assert {name: repeated[name] for name in stored} == pytest.approx(stored, rel=1e-6)
+    assert {name: repeated[name] for name in stored} == pytest.approx(stored, rel=tolerance)
 
     initial = {"file": folder / model / "dolph.nc"}
     restarted = dfi.run({"model": {"name": model}, "initial": initial, "runs": {"again": {}}})

@@ -60,7 +60,7 @@ class Dynamics:
             rounds = -(-self._size // (threads * max(_LARGEST_PIECE, 4 * margin)))
             self._cuts = np.arange(threads * rounds + 1) * self._size // (threads * rounds)
             length = np.diff(self._cuts).max() + margin
-            self._scratch = np.zeros((threads, len(kernels.Scratch._fields), self._layers, length))
+            self._scratch = np.zeros((threads, len(kernels.Work._fields), self._layers, length))
 
     def _zeros(self) -> Arrays:
         return tuple(np.zeros((1 if name == "T" else self._layers, self._size)) for name in COLOURS)

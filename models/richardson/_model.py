@@ -105,7 +105,7 @@ class Richardson:
         return {"p": p, "U": U, "V": V, "T": T[0]}
 
     def stable_step(self, state: State) -> float:
-        """The longest stable step, set by the external wave, the wind and the diffusion."""
+        """The longest stable step, set by the external wave, the wind, diffusion and drag."""
         p, U, V, T = self._arrays(state)
         layers = np.diff(p, axis=0, prepend=0)
         if not (all(np.isfinite(a).all() for a in (U, V)) and (layers > 0).all() and (T > 0).all()):
@@ -119,10 +119,16 @@ class Richardson:
         heights = np.concatenate([GAS_CONSTANT / GRAVITY * T, depths / np.log(p[1:] / p[:-1])])
         speed = np.sqrt(GRAVITY / (1 - kernels.KAPPA) * (heights * layers).sum(axis=0) / p[-1])
         sound = np.nanmax(self.grid.unpack(speed, "pressure"), axis=1)
-        u, v = (np.nanmax(np.abs(wind), axis=(0, 2)) for wind in self._winds(state))
-        dx, dy = self.grid._spacing()
+        (u, v), (dx, dy) = np.abs(self._winds(state)), self.grid._spacing()
         wavenumber = np.hypot(1 / dx, 1 / dy)
-        rate = sound * wavenumber + u / dx + v / dy + self.physics.diffusion * wavenumber**2
+        mixing = self.physics.diffusion * wavenumber**2
+        carrying = np.nanmax(u, axis=(0, 2)) / dx + np.nanmax(v, axis=(0, 2)) / dy
+        # Heat enters a thin layer through faces that are as deep as its neighbours.
+        depth = self.grid.unpack(depths[-1], "pressure")
+        faces = neighbour_mean(depth)
+        conduction = mixing / kernels.PRANDTL * np.nanmax(neighbour_mean(faces) / depth, axis=1)
+        drag = 2 * self.physics.drag * np.nanmax(np.hypot(u[-1], v[-1]) / faces, axis=1)
+        rate = np.max([sound * wavenumber + carrying + mixing, conduction, drag], axis=0)
         return float(STABLE_FREQUENCY / rate[kernels.PRESSURE_RIM : -kernels.PRESSURE_RIM].max())
 
     def _winds(self, state: State) -> tuple[Array, Array]:

@@ -19,7 +19,9 @@ class Physics(Settings):
     heating: Annotated[tuple[float, ...], BeforeValidator(as_list)] = setting(
         (0.0,), "Q/c_p in K/day: one value, or one for each layer from the top"
     )
-    diffusion: float = setting(0.0, "horizontal diffusivity of the wind, m²/s", ge=0)
+    diffusion: float = setting(
+        0.0, "horizontal diffusivity of the wind, m²/s; that of heat is 3 times as large", ge=0
+    )
 
     def _coefficients(self, layers: int) -> tuple[float, float, Array]:
         """Drag, diffusion and each layer's heating in K/s, as the kernel takes them."""
