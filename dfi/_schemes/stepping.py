@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from dfi._core.durations import show
+from dfi._core.durations import show, show_roughly
 from dfi._core.errors import BlowUpError
-from dfi._core.model import Progress, begin_leg
+from dfi._core.model import HasStableStep, HasSurface, Progress, begin_leg
 from dfi._core.state import Array, Path, fields_of
 from dfi._core.sums import is_finite
 from dfi._schemes.plan import Leg
+
+_SAFE_SHARE = 0.75  # of the stable step at the start; the rest allows for stronger winds later
 
 
 class Stepper:
@@ -19,7 +21,7 @@ class Stepper:
     def __init__(
         self, model: Any, first: Any, progress: Progress | None = None, total: int = 0
     ) -> None:
-        self.model = model
+        self.model, self._first = model, first
         self.state: Any = None
         self.fields = fields_of(first)
         # Values that are missing from the start, such as land in an ocean model.
@@ -60,21 +62,59 @@ class Stepper:
             lost = ~np.isfinite(field.read(self.state)) & ~self.missing.get(field.path, np.False_)
             if lost.any():
                 where = f" at index {np.argwhere(lost)[0].tolist()}" if field.shape else ""
-                raise self._blow_up(level, f"field {field.name!r} is not finite{where}")
+                reason = f"field {field.name!r} is not finite{self._place() or where}"
+                raise self._blow_up(level, reason)
 
     def _blow_up(self, level: int, reason: str) -> BlowUpError:
         leg = self._leg
-        remedy = (
-            "Try a shorter dt, and check the initial state."
-            if leg.dt > 0
-            else "Try a shorter dt, and make sure that nothing which damps forward grows backward: "
-            "dfi.check_model and `dfi check` test this."
+        return BlowUpError(
+            f"The model blew up in {self._label}, at step {level} of {leg.steps} "
+            f"(time {show(leg.start + level * leg.dt)}): {reason}. {self._remedy()}"
         )
+
+    def _place(self) -> str:
+        """The middle of the cells that the model's surface has lost, by its coordinates."""
+        model = self.model
+        if not isinstance(model, HasSurface):
+            return ""
+        surface = model.surface(self._first)
+        for view in model.surface, model.surface_tendency:
+            with np.errstate(all="ignore"):
+                before, after = (
+                    np.isfinite(np.asarray(view(x))) for x in (self._first, self.state)
+                )
+            if (lost := np.argwhere(before & ~after)).size:
+                cell = surface[tuple(np.median(lost, axis=0).astype(int))]
+                return " around " + ", ".join(_coordinate(cell[dim]) for dim in surface.dims)
+        return ""
+
+    def _remedy(self) -> str:
+        model, dt = self.model, self._leg.dt
+        limit = model.stable_step(self._first) if isinstance(model, HasStableStep) else 0
+        if abs(dt) > _SAFE_SHARE * limit:
+            remedy = "Try a shorter dt, and check the initial state."
+        else:
+            remedy = (
+                f"The step is well within the stability limit of {show_roughly(limit)}, so it is "
+                "not the cause. Check the initial state there, and the physics."
+            )
+        if dt < 0:
+            remedy += (
+                " Make sure that nothing which damps forward grows backward: "
+                "dfi.check_model and `dfi check` test this."
+            )
         if self.missing:
             remedy += (
                 " The state had missing values from the start: the model must not spread them."
             )
-        return BlowUpError(
-            f"The model blew up in {self._label}, at step {level} of {leg.steps} "
-            f"(time {show(leg.start + level * leg.dt)}): {reason}. {remedy}"
-        )
+        return remedy
+
+
+def _coordinate(value: Any) -> str:
+    units = value.attrs.get("units", "")
+    if units == "degrees_north":
+        return f"latitude {abs(float(value)):.1f} {'NS'[bool(value < 0)]}"
+    if units == "degrees_east":
+        east = (float(value) + 180) % 360 - 180
+        return f"longitude {abs(east):.1f} {'EW'[east < 0]}"
+    return f"{value.name} = {value.item()} {units}".strip()
