@@ -1,6 +1,7 @@
-description: "For `dfi sweep`: the 1910 result over 60 extensions of the table and its rounding"
+description: "For `dfi sweep`: the 1910 forecast with 40 draws of chart-reading errors (Lynch's Fig. 6)"
 model: {name: richardson, dt: 300s}
 initial: {case: richardson-1910}
+forecast: 3h
 diagnostics:
   point: {lat: 48.6, lon: 11}
   area: {lat: [45, 54], lon: [5, 17]}
@@ -11,6 +12,5 @@ runs:
   dolph:
     filter: {kind: dolph, span: 3h, stop_period: 3h}
 sweep:
-  initial.length: [200, 300, 400, 600, 800, 1200]   # km; from one cell to the table's width
-  initial.winds: [rest, geostrophic]                # what the winds fade to
-  initial.seed: [0, 1, 2, 3, 4]                     # each value is moved within its rounding
+  initial.seed: [ 0,  1,  2,  3,  4,  5,  6,  7,  8,  9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19,
+                 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39]

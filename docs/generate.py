@@ -1,4 +1,4 @@
-"""Rewrite the config reference from the schema, and redraw the README's figure."""
+"""Rewrite the config reference from the schema, and redraw the manual's figures."""
 
 import inspect
 from collections.abc import Iterable, Iterator
@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import dfi
 from dfi._core import limits
-from dfi._core.display import save_figure
+from dfi._core.display import save_figure, subplots
 from dfi._core.durations import show
 from dfi._core.settings import Settings
 from dfi._diagnostics import QUANTITIES
 from dfi._experiments import schema
+from dfi._studies.figure import draw_sweep
 from dfi_models import richardson, shallow_water
 from dfi_models.richardson._recipe import RECIPE as LAYERED
 from dfi_models.shallow_water._recipe import RECIPE as SHALLOW
@@ -121,6 +122,23 @@ def reference() -> str:
     return "\n".join(parts)
 
 
+def barometer() -> Any:
+    """The pressure near Munich in each forecast, beside Richardson's straight line."""
+    outcome, (figure, (panel,)) = dfi.run("richardson"), subplots(1, 1, (8, 3.8))
+    labels = {"uninitialized": "unfiltered", "lanczos": "Lanczos filter", "dolph": "Dolph filter"}
+    for (run, label), style in zip(labels.items(), ("-", "--", "-."), strict=True):
+        data = outcome.dataset(run)
+        panel.plot(data.forecast_period / 3600, data.point_value, style, label=label, linewidth=2)
+    start = outcome.dataset("uninitialized").isel(time=0)
+    slope, label = float(start.point_tendency), "Richardson's 145 hPa in 6 h"
+    panel.axline((0, float(start.point_value)), slope=slope / 6, color="k", ls=":", label=label)
+    panel.set(xlim=(0, 3), xlabel="hours after 0700 UTC, 20 May 1910")
+    panel.set(ylim=(955, 980), ylabel="pressure near Munich [hPa]")
+    panel.legend(frameon=False)
+    return figure
+
+
 if __name__ == "__main__":
     (FOLDER / "config.md").write_text(reference(), "utf-8")
-    save_figure(dfi.run("richardson").plot("tendency"), FOLDER / "richardson.png")
+    save_figure(barometer(), FOLDER / "richardson.png")
+    save_figure(draw_sweep(dfi.sweep("richardson-spread")), FOLDER / "richardson-spread.png")

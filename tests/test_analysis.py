@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 from analyses import LEVELS, SCALE_HEIGHT, clean, exact, write_grib
 from numpy.testing import assert_allclose
+from test_richardson import temperatures
+from toys import advanced
 
 import dfi
 
@@ -301,3 +303,25 @@ def test_filling_under_high_mountains_is_reported(tmp_path):
     data["u"] = data.u.where((data.level < 700) | (data.lat < 45))
     with pytest.warns(dfi.DFIWarning, match="filled from above"):
         read(tmp_path, data, "richardson")
+
+
+@pytest.mark.parametrize(
+    ("file", "grid"),
+    [
+        ("gfs_thredds_namerica_2010102612.nc", {}),
+        (
+            "gfs_global_2p5_2017032200.grib2",
+            dict(lat=[55, 80], lon=[-70, -10], rows=57),
+        ),
+    ],
+)
+def test_the_layered_model_crosses_real_mountains_for_three_days(real_data, file, grid):
+    initial = {"file": real_data / file, "orography": real_data / "etopo20.cdf"}
+    config = {"model": {"name": "richardson", "grid": grid}, "initial": initial, "runs": {"a": {}}}
+    outcome = dfi.run(config)
+    model, start = outcome.model, outcome.states["a"]
+    dt = 0.7 * model.stable_step(start)
+    end = advanced(model, start, round(72 * 3600 / dt), dt, diabatic=True)
+    before, after = temperatures(model, start), temperatures(model, end)
+    assert (after.min(axis=1) > before.min(axis=1) - 25).all()
+    assert (after.max(axis=1) < before.max(axis=1) + 25).all()

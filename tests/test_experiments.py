@@ -29,7 +29,7 @@ def test_the_main_job(cli, tmp_path):
     assert ["145", "-2.3", "-0.9"] in [line.split()[-3:] for line in done.out.splitlines()]
     assert sorted(contents(folder)) == sorted(summary(folder)["files"])
     assert {"dolph.nc", "noise.png", "tendency.png", "config.yaml"} <= set(contents(folder))
-    assert summary(folder)["format"] == 1
+    assert summary(folder)["format"] == 2
     dolph = summary(folder)["runs"]["dolph"]
     with xr.open_dataset(folder / "dolph.nc") as stored:
         assert stored.time[0] == np.datetime64("1910-05-20T07:00")
@@ -81,7 +81,7 @@ def test_configs_lists_and_prints(cli):
         ("model.grid.rows=11", "all rim"),
         ("diagnostics.point.lat=10", "outside the free cells"),
         ("forecast=7min", "not a whole number"),
-        ("format=2", "Upgrade dfi"),
+        ("format=3", "Upgrade dfi"),
     ],
 )
 def test_bad_input_is_stopped_before_any_work(cli, tmp_path, monkeypatch, change, message):

@@ -1,4 +1,4 @@
-"""The layered model as a model, and the forecast of 1910."""
+"""The layered model as a model."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,8 @@ from numpy.testing import assert_allclose
 from toys import FILTERS, advanced
 
 import dfi
-from dfi._experiments.source import load
 from dfi_models.richardson import Chessboard, Physics, Richardson, case_1910
 from dfi_models.richardson._grid import neighbour_mean
-from dfi_models.richardson._table import TABLE, read_table
 
 G, R = 9.80665, 287.05
 GRID = Chessboard(lat=(30, 66), lon=(0, 69), rows=21, columns=24)
@@ -142,59 +140,6 @@ def test_drag_and_diffusion_have_their_stated_sizes():
     )
     state["U"] = mass * 1e-12 * x**2
     assert_allclose(physics_alone(diffusion=1e5), mass[:, 0] * 2e-7, rtol=1e-6)
-
-
-@pytest.mark.parametrize("extension", [{}, {"length": 1200, "winds": "geostrophic"}])
-def test_the_extension_keeps_the_table_exactly(extension):
-    model, state = case_1910(**extension)
-    dataset, table = model.to_dataset(state), read_table()
-
-    def at(point):
-        return dataset.sel(lon=point.east, lat=round(point.north * 0.009, 6))
-
-    for point in table.pressure_points:
-        assert list(at(point).p) == [100 * p for p in point.pressure]
-        assert (at(point)["T"], at(point).ground) == (point.temperature, point.ground)
-    for point in table.momentum_points:
-        assert list(at(point).U / 100) == list(point.eastward)
-        assert point.northward is None or list(at(point).V / 100) == list(point.northward)
-
-
-def test_richardsons_tendency():
-    model, state = case_1910()
-    rate = model.to_dataset(model.tendency(state)).sel(lat=48.6, lon=11) * 21600
-    assert float(rate.p[-1]) / 100 == pytest.approx(145, abs=1)
-    # From an independent prototype of the same equations, which averages differently in a layer:
-    assert_allclose(rate.p[:-1] / 100, [49.3, 78.0, 104.5, 127.7], rtol=0.05)
-    assert float(rate["T"]) == pytest.approx(19.6, abs=0.3)
-    assert model.surface_tendency(state)[14, 14] * 21600 == pytest.approx(float(rate.p[-1]) / 100)
-
-
-def test_filtering_cures_richardsons_forecast():
-    runs = dfi.run("richardson").summary["runs"]
-    raw = runs.pop("uninitialized")
-    assert raw["point_tendency"] == pytest.approx(145, abs=1)
-    assert raw["n1"] == pytest.approx(4e-6, rel=0.2)
-    assert [run["model_steps"] for run in runs.values()] == [72, 36]
-    for run in runs.values():
-        assert abs(run["point_tendency"]) < 8
-        assert run["n1"] < raw["n1"] / 2
-        assert 0.1 < run["rms_change"] < 3
-
-
-def test_a_corrected_table_is_used_and_checked(tmp_path):
-    table, text = tmp_path / "mine.yaml", TABLE.read_text()
-    table.write_text(text.replace("[0, -166,", "[100, -166,"))
-    change = dfi.run(load("richardson").changed({"initial.table": str(table), "forecast": 0}))
-    # 1e4 kg/(m s) more outflow across 6° of longitude
-    less = G * 1e4 / (2e7 / 30 * np.cos(np.radians(48.6))) * 216
-    before = dfi.run("richardson").summary["runs"]["uninitialized"]["point_tendency"]
-    assert change.summary["runs"]["uninitialized"]["point_tendency"] == pytest.approx(before - less)
-    table.write_text(text.replace("607.9, 796.0", "796.0, 607.9"))
-    with pytest.raises(
-        dfi.InputError, match=r"mine.yaml, line \d+, at pressure_points.4: .*rising"
-    ):
-        case_1910(table=table)
 
 
 def test_n1_follows_the_paper():

@@ -15,6 +15,7 @@ import xarray as xr
 
 import dfi
 from dfi._studies.cluster import connect
+from dfi._studies.figure import draw_sweep
 
 MODEL = '''
 import os, pathlib, time
@@ -215,10 +216,39 @@ def test_the_bundled_sweeps(cli, tmp_path):
     spans = xr.load_dataset("o/sweep.nc").sel(run="dolph", stop_period=10800)
     assert spans.mean_abs_tendency.sel(span=10800) < spans.mean_abs_tendency.sel(span=3600) / 3
     assert (tmp_path / "o" / "sweep.png").exists()
-    spread = dfi.sweep("richardson-spread").point_tendency
-    assert spread.count() == 3 * 60
-    assert abs(spread.sel(run="uninitialized") - 145).max() < 3
-    assert abs(spread.sel(run=["lanczos", "dolph"])).max() < 145 / 8
+
+
+JET = {"model": {"name": "shallow-water", "dt": 150}, "initial": {"case": "jet"}}
+JET |= {"forecast": "10min", "runs": {"raw": {}}}
+
+
+def test_each_members_series_is_kept_at_its_own_times():
+    found = dfi.sweep(JET | {"sweep": {"model.dt": [150, 100]}})
+    for dt in (150, 100):
+        alone = dfi.run(JET, overrides={"model.dt": dt}).dataset("raw")
+        kept = found.n1_series.sel(dt=dt, run="raw").dropna("forecast_period")
+        assert list(kept.forecast_period) == list(alone.forecast_period)
+        assert list(kept.values) == list(alone.n1.values)
+
+
+def test_a_sweep_over_seeds_draws_their_median_and_band():
+    found = dfi.sweep(JET | {"sweep": {"initial.error": [5, 10], "initial.seed": [0, 1, 2]}})
+    panel = draw_sweep(found).axes[-1]
+    members = found.n1_series.sel(error=10, run="raw") * 1e6
+    assert panel.lines[1].get_label() == "raw, error 10"
+    assert panel.lines[1].get_ydata() == pytest.approx(members.median("seed").values)
+    top = panel.collections[1].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx(float(members.quantile(0.95, "seed").max()))
+
+
+def test_a_sweep_begun_in_format_1_goes_on_by_that_formats_defaults(tmp_path):
+    config = {"model": {"name": "richardson"}, "initial": {"case": "richardson-1910"}}
+    config["runs"] = {"raw": {}}
+    header = {"format": 1, "config": config | {"sweep": [["initial.seed", [0]]]}}
+    (tmp_path / "members.jsonl").write_text(json.dumps(header))
+    found = dfi.sweep(config | {"sweep": {"initial.seed": [0]}}, out=tmp_path)
+    kriged = dfi.run(config, overrides={"initial.seed": 0, "initial.extension": "kriging"})
+    assert found.n1.item() == kriged.summary["runs"]["raw"]["n1"]
 
 
 def test_set_pins_a_swept_key_and_a_small_sweep_lists_its_members(cli):

@@ -58,11 +58,11 @@ def _each_member(dataset: xr.Dataset) -> Iterator[tuple[object, ...]]:
 
 
 def _ranges(dataset: xr.Dataset) -> Iterator[tuple[object, ...]]:
-    yield "", "run", "lowest", "median", "highest"
+    yield "", "run", "lowest", "5 %", "median", "95 %", "highest"
     for name in headline(dataset):
         label = str(quantity_of(dataset[name]))
         for run in dataset.run.values:
             values = dataset[name].sel(run=run).values
             if np.isfinite(values).any():
-                yield label, run, *map(number, np.nanpercentile(values, [0, 50, 100]))
+                yield label, run, *map(number, np.nanpercentile(values, [0, 5, 50, 95, 100]))
                 label = ""

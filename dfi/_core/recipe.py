@@ -25,6 +25,11 @@ class Setup:
 class Case(Settings):
     """A named initial state, and its settings."""
 
+    @classmethod
+    def _earlier_defaults(cls, format: int) -> Mapping[str, Any]:
+        """The settings that a config of this format meant by saying nothing."""
+        return {}
+
     def _build(self, parameters: Any) -> Setup:
         raise NotImplementedError
 

@@ -16,7 +16,7 @@ from dfi._experiments.custom import build_model, build_state, with_step
 from dfi._experiments.registry import find_model
 from dfi._experiments.schema import AnalysisOptions, Config, ModelSection, StateSection
 from dfi._files.netcdf import open_netcdf
-from dfi._files.stored import check_format
+from dfi._files.stored import FORMAT, check_format
 from dfi._files.yaml import parse_value
 
 
@@ -29,16 +29,16 @@ def set_up(config: Config, folder: Path) -> tuple[Setup, Config]:
         if config.model.dt is None:
             raise InputError("The model's step is missing. Add it, as in dt: 300s.", "model", "dt")
         target = with_step(target, config.model.dt)
-    setup, initial = _set_up(target, name, config.model._others, config.initial, "initial")
+    setup, initial = _set_up(target, name, config.model._others, config, "initial")
     background = config.background
     if background is not None:
-        other, background = _set_up(target, name, setup.parameters, background, "background")
+        other, background = _set_up(target, name, setup.parameters, config, "background")
         setup = replace(setup, background=other.state)
     home = str(folder) if ":" in name else None
     dt = config.model.dt or _round_step(setup, config)
     model = ModelSection(name=name, dt=dt, module_folder=home, **setup.parameters)
     return setup, config.model_copy(
-        update={"model": model, "initial": initial, "background": background}
+        update={"format": FORMAT, "model": model, "initial": initial, "background": background}
     )
 
 
@@ -55,8 +55,9 @@ def _round_step(setup: Setup, config: Config) -> float:
 
 
 def _set_up(
-    target: Any, name: str, parameters: Mapping[str, Any], section: StateSection, key: str
+    target: Any, name: str, parameters: Mapping[str, Any], config: Config, key: str
 ) -> tuple[Setup, StateSection]:
+    section: StateSection = getattr(config, key)
     if section.file and (section.case or section.state is not None):
         raise InputError("Give either `file`, or `case` or `state`; not both.", key, "file")
     if section.file == ():
@@ -71,8 +72,10 @@ def _set_up(
         with under("model"):
             parsed = target.parameters(**parameters)
         try:
-            build = _from_analysis if section.file else _from_case
-            setup, section = build(target, parsed, section)
+            if section.file:
+                setup, section = _from_analysis(target, parsed, section)
+            else:
+                setup, section = _from_case(target, parsed, section, config.format)
         except InputError as error:
             if error.key[:1] != ("model",):
                 error.key = (key, *error.key)
@@ -104,7 +107,7 @@ def _earlier_output(section: StateSection) -> xr.Dataset | None:
 
 
 def _from_case(
-    recipe: Recipe, parameters: Any, section: StateSection
+    recipe: Recipe, parameters: Any, section: StateSection, format: int
 ) -> tuple[Setup, StateSection]:
     if section.case is None:
         respelled(section._others, ("case", "file"), others=False)
@@ -113,7 +116,9 @@ def _from_case(
         raise InputError("`state` is for custom models. Remove it.", "state")
     with under("case"):
         name = choose("case", section.case, recipe.cases)
-    case = recipe.cases[name](**section._others)
+    kind = recipe.cases[name]
+    given = respelled(section._others, kind.model_fields, others=False)
+    case = kind(**{**kind._earlier_defaults(format), **given})
     return case._build(parameters), StateSection(case=name, **case._plain())
 
 

@@ -2,7 +2,7 @@
 
 from dfi._core.errors import InputError
 
-FORMAT = 1  # of configs, netCDF output, summaries and sweeps
+FORMAT = 2  # of configs, netCDF output, summaries and sweeps
 
 
 def check_format(found: object, name: object) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
+import numpy as np
+
 from dfi._core.display import literal, subplots, time_unit
 from dfi._core.state import Array
 from dfi._diagnostics import Quantity
@@ -16,18 +18,20 @@ def axis_label(quantity: Quantity) -> str:
     return literal(textwrap.fill(str(quantity), 40))
 
 
-def draw_series(times: Mapping[str, Array], panels: Mapping[Quantity, Mapping[str, Array]]) -> Any:
+def draw_series(
+    times: Mapping[str, Array],
+    panels: Mapping[Quantity, Mapping[str, Array]],
+    origin: str = "analysis",
+) -> Any:
+    """Values of shape (member, time) are drawn as their median, in a band from 5 to 95 %."""
     figure, axes = subplots(1, len(panels), (max(4.2 * len(panels), 6), 3.8))
     size, unit = time_unit(max(t[-1] for t in times.values()))
     for panel, (quantity, lines) in zip(axes, panels.items(), strict=True):
         scale = 1e-6 if quantity.units == "1/s" else 1
         for (name, values), style in zip(lines.items(), cycle(LINE_STYLES)):
-            style = style if values.size > 1 else "o"
-            panel.plot(
-                times[name] / size, values / scale, style, label=literal(name), linewidth=1.8
-            )
+            _draw_line(panel, times[name] / size, values / scale, style, literal(name))
         label = axis_label(quantity).replace("[1/s]", "[10⁻⁶/s]")
-        panel.set(xlabel=f"time after the analysis [{unit}]", ylabel=label)
+        panel.set(xlabel=f"time after the {origin} [{unit}]", ylabel=label)
         if "point" not in quantity.label:
             panel.set_ylim(bottom=0)
         panel.grid(alpha=0.3)
@@ -36,5 +40,17 @@ def draw_series(times: Mapping[str, Array], panels: Mapping[Quantity, Mapping[st
         loc="outside upper center",
         ncols=min(len(times), 4),
         frameon=False,
+        title="the members' median, and 5 to 95 %" if values.ndim > 1 else None,
     )
     return figure
+
+
+def _draw_line(panel: Any, times: Array, values: Array, style: str, label: str) -> None:
+    members = np.atleast_2d(values)
+    known = np.isfinite(members).any(axis=0)
+    low, median, high = np.nanpercentile(members[:, known], [5, 50, 95], axis=0).reshape(3, -1)
+    (line,) = panel.plot(
+        times[known], median, style if times.size > 1 else "o", label=label, linewidth=1.8
+    )
+    if values.ndim > 1:
+        panel.fill_between(times[known], low, high, color=line.get_color(), alpha=0.2, linewidth=0)

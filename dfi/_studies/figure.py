@@ -1,6 +1,8 @@
 """The figure of a sweep."""
 
+import math
 import textwrap
+from collections.abc import Hashable
 from itertools import product
 from typing import Any
 
@@ -8,12 +10,46 @@ import numpy as np
 import xarray as xr
 
 from dfi._core.display import literal, subplots, time_unit
-from dfi._plots.series import LINE_STYLES, axis_label
-from dfi._studies.table import headline, quantity_of, shown
+from dfi._core.errors import spelling
+from dfi._plots.series import LINE_STYLES, axis_label, draw_series
+from dfi._studies.table import ELAPSED, headline, quantity_of, shown
 
 
 def draw_sweep(dataset: xr.Dataset) -> Any:
-    """The main quantities against the first key, in one colour for each run."""
+    keys = dataset.failure.dims
+    seeds = [key for key in keys if spelling(dataset[key].long_name).endswith("seed")]
+    settings = math.prod(dataset.sizes[key] for key in keys if key not in seeds)
+    if seeds and ELAPSED in dataset.dims and settings <= len(LINE_STYLES):
+        return _against_time(dataset, seeds)
+    return _against_first_key(dataset)
+
+
+def _against_time(dataset: xr.Dataset, seeds: list[Hashable]) -> Any:
+    """Each measure's median and band over the seeds."""
+    others = [dataset[key] for key in dataset.failure.dims if key not in seeds]
+    names = [
+        ", ".join(parts)
+        for parts in product(
+            dataset.run.values, *([f"{o.name} {v}" for v in shown(o)] for o in others)
+        )
+    ]
+    order = "run", *(other.name for other in others), *seeds, ELAPSED
+    panels = {
+        quantity_of(variable): dict(
+            zip(
+                names,
+                variable.transpose(*order).values.reshape(len(names), -1, dataset.sizes[ELAPSED]),
+                strict=True,
+            )
+        )
+        for name, variable in dataset.data_vars.items()
+        if ELAPSED in variable.dims and name != "point_tendency_series"
+    }
+    return draw_series(dict.fromkeys(names, dataset[ELAPSED].values), panels, "initial state")
+
+
+def _against_first_key(dataset: xr.Dataset) -> Any:
+    """The main quantities, in one colour for each run."""
     (key, *others), names = (dataset[dim] for dim in dataset.failure.dims), headline(dataset)
     figure, axes = subplots(1, max(len(names), 1), (4.2 * max(len(names), 1.5), 4.2))
     if is_numeric := key.dtype.kind in "if":

@@ -20,10 +20,11 @@ class Journal:
     def __init__(self, folder: Path, members: Members, overwrite: bool) -> None:
         self._path = folder / "members.jsonl"
         config = members.base.document.data | {"sweep": list(members.axes.items())}
-        self._header = {
+        self._header: dict[str, Any] = {
             "format": FORMAT,
             "config": json.loads(json.dumps(config, default=plain_value)),
         }
+        self.format = FORMAT  # that in which the sweep began, and so the one that its config means
         self.records: dict[int, Record] = {}
         check_writable(folder)
         self._is_begun = self._path.exists() and not overwrite
@@ -39,7 +40,9 @@ class Journal:
                 lines.append(json.loads(line))
         header = lines[0] if lines else {}
         check_format(header.get("format", FORMAT), self._path)
-        if header.get("config") != self._header["config"]:
+        self.format = header.get("format", FORMAT)
+        stated = {"format": self.format}
+        if stated | header.get("config", {}) != stated | self._header["config"]:
             raise InputError(
                 f"The config has changed since the sweep in {self._path.parent} began. Choose "
                 "another folder with --out, or pass --overwrite to start again."

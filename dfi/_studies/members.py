@@ -10,10 +10,11 @@ from typing import Any
 from dfi._core import limits
 from dfi._core.errors import InputError, choose, reason_for, spelling, under
 from dfi._experiments.experiment import Experiment, Run, prepare, prepare_run
+from dfi._experiments.runner import RunResult
 from dfi._experiments.source import Source
-from dfi._studies.batch import Summary, summaries
+from dfi._studies.batch import results
 
-Record = dict[str, Any]  # "member", and either "runs" and "quantities", or "failure"
+Record = dict[str, Any]  # "member"; then "failure", or "runs", "quantities", "dt" and "series"
 _MOST_SHARING = 32
 
 
@@ -102,12 +103,12 @@ class Members:
             distinct |= dict(zip(waiting[member].values(), runs, strict=True))
         if experiment is None:
             return
-        found: dict[str, Summary | str] = {}
-        for run, outcome in summaries(experiment, list(distinct.values())):
+        found: dict[str, RunResult | str] = {}
+        for run, outcome in results(experiment, list(distinct.values())):
             found[run.section.model_dump_json()] = outcome
             for member in [m for m, keys in waiting.items() if set(keys.values()) <= set(found)]:
-                results = {name: found[key] for name, key in waiting.pop(member).items()}
-                yield {"member": member, **_record(experiment, results)}
+                outcomes = {name: found[key] for name, key in waiting.pop(member).items()}
+                yield {"member": member, **_record(experiment, outcomes)}
 
 
 def _runs(experiment: Experiment, source: Source) -> list[Run]:
@@ -116,11 +117,19 @@ def _runs(experiment: Experiment, source: Source) -> list[Run]:
         return [prepare_run(experiment, *item) for item in config.runs.items()]
 
 
-def _record(experiment: Experiment, results: Mapping[str, Summary | str]) -> Record:
-    if failures := [result for result in results.values() if isinstance(result, str)]:
-        return {"failure": failures[0]}
-    names = dict.fromkeys(name for summary in results.values() for name in summary)
-    return {"runs": results, "quantities": {n: vars(experiment.monitor.describe(n)) for n in names}}
+def _record(experiment: Experiment, outcomes: Mapping[str, RunResult | str]) -> Record:
+    done = {run: result for run, result in outcomes.items() if not isinstance(result, str)}
+    if len(done) < len(outcomes):
+        return {"failure": next(why for run, why in outcomes.items() if run not in done)}
+    names = dict.fromkeys(name for r in done.values() for name in (*r.summary, *r.series))
+    record: Record = {
+        "runs": {run: result.summary for run, result in done.items()},
+        "quantities": {name: vars(experiment.monitor.describe(name)) for name in names},
+    }
+    if experiment.forecast_steps:
+        series = {run: {n: v.tolist() for n, v in r.series.items()} for run, r in done.items()}
+        record |= {"dt": experiment.dt, "series": series}
+    return record
 
 
 def _is_filter_key(key: str) -> bool:

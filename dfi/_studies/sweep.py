@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from dfi._core.model import Progress
 from dfi._experiments.source import ConfigLike, Source, load
 from dfi._files.atomic import staged
 from dfi._files.netcdf import write_netcdf
+from dfi._files.stored import FORMAT
 from dfi._studies.cluster import connect, run_on
 from dfi._studies.figure import draw_sweep
 from dfi._studies.journal import Journal
@@ -47,6 +49,8 @@ def sweep(
     members = Members.of(load(config, overrides))
     folder = None if out is None else Path(out).expanduser()
     journal = folder and Journal(folder, members, overwrite)
+    if journal and journal.format != FORMAT:
+        members = replace(members, base=members.base.changed({"format": journal.format}))
     records = {n: r for n, r in journal.records.items() if "runs" in r} if journal else {}
     with ExitStack() as stack:
         if batches := members.batches([n for n in range(members.count) if n not in records]):

@@ -18,6 +18,8 @@ from dfi._experiments.dataset import provenance
 from dfi._files.yaml import to_yaml
 from dfi._studies.members import Members, Record, plain_value
 
+ELAPSED = "forecast_period"
+
 
 def to_dataset(members: Members, records: Mapping[int, Record]) -> xr.Dataset:
     """One dimension for each key and one for the runs. A failed member has NaN, and its reason."""
@@ -36,16 +38,19 @@ def to_dataset(members: Members, records: Mapping[int, Record]) -> xr.Dataset:
         }
         | {"run": ("run", np.array(runs, dtype=str), {"long_name": "run"})}
     )
+    series = _series(ordered, runs)
     for name in (name for name in QUANTITIES if name in described):
+        attrs = {"long_name": min(described[name].values()), "units": " or ".join(described[name])}
         values = [
             [r.get("runs", {}).get(run, {}).get(name, np.nan) for run in runs] for r in ordered
         ]
-        attrs = {"long_name": min(described[name].values()), "units": " or ".join(described[name])}
-        dataset[name] = (
-            (*dims, "run"),
-            np.reshape(values, (*members.shape, -1)).astype(float),
-            attrs,
-        )
+        if name != "point_value":
+            table = np.reshape(values, (*members.shape, -1)).astype(float)
+            dataset[name] = (*dims, "run"), table, attrs
+        if name in series:
+            dataset.coords[ELAPSED] = series[ELAPSED]
+            table = series[name].values.reshape(*members.shape, len(runs), -1)
+            dataset[f"{name}_series"] = (*dims, "run", ELAPSED), table, attrs
     reasons = np.array([record.get("failure", "") for record in ordered], dtype=str)
     dataset["failure"] = dims, reasons.reshape(members.shape), {"long_name": "why a member failed"}
     config = json.loads(json.dumps(members.base.document.data, default=plain_value))
@@ -53,10 +58,30 @@ def to_dataset(members: Members, records: Mapping[int, Record]) -> xr.Dataset:
     return dataset
 
 
+def _series(records: Sequence[Record], runs: Sequence[str]) -> xr.Dataset:
+    """Each measure by member, run and time. Members with other steps have NaN between theirs."""
+    lines = [
+        (name, member, runs.index(run), (record["dt"] * np.arange(len(values))).round(9), values)
+        for member, record in enumerate(records)
+        for run, measures in record.get("series", {}).items()
+        for name, values in measures.items()
+    ]
+    times = np.unique(np.concatenate([[], *(line[3] for line in lines)]))
+    shape = len(records), len(runs), len(times)
+    tables = {name: np.full(shape, np.nan) for name in {line[0] for line in lines}}
+    for name, member, run, elapsed, values in lines:
+        tables[name][member, run, np.searchsorted(times, elapsed)] = values
+    attrs = {"standard_name": ELAPSED, "long_name": "time since the initial state", "units": "s"}
+    return xr.Dataset(
+        {name: (("member", "run", ELAPSED), table) for name, table in tables.items()},
+        {ELAPSED: (ELAPSED, times, attrs)},
+    )
+
+
 def _dimension_names(keys: Sequence[str]) -> list[str]:
     """The last part of each key, or all of it where that is taken."""
     ends = [key.rpartition(".")[2] for key in keys]
-    taken = [*ends, *QUANTITIES, "run", "failure"]
+    taken = [*ends, *QUANTITIES, "run", "failure", ELAPSED]
     names = [end if taken.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)]
     return [re.sub(r"\W", "_", name) for name in names]
 

@@ -13,7 +13,7 @@ from dfi._experiments.experiment import Experiment, prepare, prepare_run
 from dfi._experiments.runner import carry_out
 from dfi._experiments.schema import RunSection
 from dfi._experiments.source import ConfigLike, Source, load
-from dfi._studies.batch import summaries
+from dfi._studies.batch import results
 from dfi._studies.candidates import filters
 from dfi._studies.tuning import Trial, Tuning
 
@@ -105,11 +105,11 @@ class _Search:
         }
         runs = [prepare_run(experiment, name, RunSection(**s)) for name, s in sections.items()]
         self._begun += len(runs)
-        for run, summary in summaries(experiment, runs):
-            if isinstance(summary, str):
-                self.failure = summary
+        for run, result in results(experiment, runs):
+            if isinstance(result, str):
+                self.failure = result
             elif run.plan:
-                fall = self._noise / max(summary[self.measure], 1e-300)
+                fall = self._noise / max(result.summary[self.measure], 1e-300)
                 kept = float(run.plan.response(self._period))
                 self.trials.append(Trial(sections[run.name], run.plan.steps, fall, kept))
             self._done += 1

@@ -11,7 +11,7 @@ from dfi._core import limits
 from dfi._core.errors import InputError
 from dfi._core.settings import Bounds, Settings, setting
 from dfi._core.state import Array
-from dfi_models._shared import axis
+from dfi_models._shared import axis, coriolis
 
 RADIUS = 2e7 / math.pi  # m; Richardson's earth, on which 200 km is 1.8°
 INTERFACES = (11800.0, 7200.0, 4200.0, 2000.0)
@@ -115,11 +115,31 @@ class Chessboard(Settings):
         )
         return result
 
+    def _geostrophic(self, integral: Array) -> Array:
+        """U and V from f k × U = -grad ∫p dz. f is held above its value at 15°, to stay finite."""
+        dx, dy = self._spacing()
+        f = coriolis(np.maximum(self.latitudes, 15))[:, None]
+        north, east = np.gradient(integral, axis=(-2, -1))
+        return np.array([-north / (f * dy), east / (f * dx[:, None])])
+
+    def _places(self) -> Array:
+        """The latitude and longitude of every cell, row by row."""
+        return np.dstack(np.meshgrid(self.latitudes, self.longitudes, indexing="ij")).reshape(-1, 2)
+
     def _coords(self) -> dict[str, Any]:
         return {
             "lat": axis("lat", self.latitudes, "lat"),
             "lon": axis("lon", self.longitudes, "lon"),
         }
+
+
+def distances(places: Array, others: Array) -> Array:
+    """The chord in km from each (lat, lon) to each of the others."""
+    a, b = (
+        np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+        for lat, lon in (np.radians(places).T, np.radians(others).T)
+    )
+    return np.asarray(RADIUS / 1000 * np.linalg.norm(a[:, None] - b, axis=-1))
 
 
 def neighbour_mean(board: Array) -> Array:

@@ -1,7 +1,7 @@
 """Richardson's table of initial data: reading it, and checking a corrected copy."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import model_validator
@@ -10,6 +10,7 @@ from dfi._core.errors import InputError
 from dfi._core.settings import Settings, setting
 from dfi._core.state import Array
 from dfi._files.yaml import read_yaml
+from dfi_models.richardson._grid import COLOURS, Chessboard, Colour
 
 TABLE = Path(__file__).with_name("richardson-1910.yaml")
 KM_PER_DEGREE = 10_000 / 90
@@ -73,8 +74,54 @@ def read_table(path: str | Path | None = None) -> Table:
         return Table(**document.data)
 
 
-def column(points: Any, name: str) -> tuple[Array, Array]:
-    """The (lat, lon) of the points that have a value of this name, and those values by layer."""
-    known = [point for point in points if getattr(point, name) is not None]
-    places = np.array([(point.north / KM_PER_DEGREE, point.east) for point in known])
-    return places, np.array([getattr(point, name) for point in known]).reshape(len(known), -1)
+class Column(NamedTuple):
+    """One quantity of the table, in SI units, at the points that have it."""
+
+    places: Array  # (point, lat and lon)
+    cells: tuple[Array, Array]  # the rows and columns of those places
+    values: Array  # (point, layer)
+
+    def holding(self, values: Array) -> "Column":
+        return self._replace(values=values)
+
+    def put_in(self, board: Array) -> Array:
+        board[..., *self.cells] = self.values.T
+        return board
+
+
+Columns: TypeAlias = dict[str, Column]  # the ground, and the fields of a state
+_SOURCES = {
+    "ground": ("ground", 1),
+    "p": ("pressure", 100),
+    "U": ("eastward", 100),
+    "V": ("northward", 100),
+    "T": ("temperature", 1),
+}
+
+
+def columns_on(grid: Chessboard, table: Table) -> Columns:
+    columns = {}
+    for name, (key, unit) in _SOURCES.items():
+        colour = COLOURS.get(name, "pressure")
+        points = [p for p in getattr(table, f"{colour}_points") if getattr(p, key) is not None]
+        places = np.array([(point.north / KM_PER_DEGREE, point.east) for point in points])
+        values = unit * np.array([getattr(point, key) for point in points]).reshape(len(points), -1)
+        columns[name] = Column(places, _cells_at(grid, places, colour), values)
+    return columns
+
+
+def _cells_at(grid: Chessboard, places: Array, colour: Colour) -> tuple[Array, Array]:
+    """The row and column of each of the table's points, which must be cells of this colour."""
+    off_row = np.abs(places[:, :1] - grid.latitudes)
+    off_column = np.abs(places[:, 1:] - grid.longitudes)
+    row, col = off_row.argmin(axis=1), off_column.argmin(axis=1)
+    astray = np.maximum(off_row.min(axis=1), off_column.min(axis=1)) > 1e-6
+    astray |= (row + col) % 2 != grid._first_column(colour)
+    if astray.any():
+        lat, lon = places[astray][0]
+        raise InputError(
+            f"The table's point at {lat:g} N, {lon:g} E is not one of the grid's {colour} cells. "
+            "Set only rows and columns, which keeps Richardson's cells of 1.8° by 3°.",
+            *("model", "grid"),
+        )
+    return row, col
