@@ -1,22 +1,15 @@
 """Nonlinear normal-mode initialization (Machenhauer 1977), for a model that offers its modes."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dfi._core.errors import ConvergenceError, InputError
-from dfi._core.model import HasNormalModes
-from dfi._core.state import Array
+from dfi._core.types import Array, State
+from dfi._model.protocols import HasNormalModes
 
 
-@dataclass(frozen=True, eq=False)
-class Balanced:
-    state: Any
-    iterations: int
-
-
-def modes_of(model: object, state: Any) -> Any:
+def modes_of(model: object, state: State) -> Any:
     if not isinstance(model, HasNormalModes):
         raise InputError(
             "The model has no normal modes. Give it the methods normal_modes(state) "
@@ -25,7 +18,7 @@ def modes_of(model: object, state: Any) -> Any:
     return model.normal_modes(state)
 
 
-def balance(model: Any, state: Any, iterations: int = 50, tolerance: float = 1e-3) -> Balanced:
+def balance(model: Any, state: State, iterations: int, tolerance: float) -> tuple[State, int]:
     """Keep the slow coefficients, and repeat c ← c - (dc/dt) / (iω) for the fast ones."""
     modes = modes_of(model, state)
     fast, coefficients = modes.frequencies != 0, modes.project(state)
@@ -37,7 +30,7 @@ def balance(model: Any, state: Any, iterations: int = 50, tolerance: float = 1e-
         correction = rates[fast] / (1j * modes.frequencies[fast])
         sizes.append(float(np.linalg.norm(correction)))
         if sizes[-1] <= max(tolerance * sizes[0], round_off):
-            return Balanced(state, iteration)
+            return state, iteration
         if not sizes[-1] < 100 * min(sizes):
             break
         coefficients[fast] -= correction
@@ -49,7 +42,7 @@ def balance(model: Any, state: Any, iterations: int = 50, tolerance: float = 1e-
 
 
 def normal_mode_initialize(
-    model: Any, state: Any, *, iterations: int = 50, tolerance: float = 1e-3
+    model: Any, state: State, *, iterations: int = 50, tolerance: float = 1e-3
 ) -> Any:
     """A new state with the slow modes of `state`, whose fast modes do not change at first.
 
@@ -57,16 +50,16 @@ def normal_mode_initialize(
     """
     if iterations < 1 or not 0 < tolerance < 1:
         raise InputError("iterations must be 1 or more, and tolerance between 0 and 1.")
-    return balance(model, state, iterations, tolerance).state
+    return balance(model, state, iterations, tolerance)[0]
 
 
-def mode_energies(model: object, state: Any) -> tuple[Array, Array]:
+def mode_energies(model: object, state: State) -> tuple[Array, Array]:
     """The frequency and the energy of every mode."""
     modes = modes_of(model, state)
     return modes.frequencies.ravel(), np.abs(modes.project(state).ravel()) ** 2 / 2
 
 
-def split_energy(model: object, state: Any) -> tuple[float, float]:
+def split_energy(model: object, state: State) -> tuple[float, float]:
     """The energy in the slow modes and in the fast modes of a state."""
     frequency, energy = mode_energies(model, state)
     return float(energy[frequency == 0].sum()), float(energy[frequency != 0].sum())

@@ -8,13 +8,15 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import dfi
 from dfi._core import limits
-from dfi._core.display import save_figure, subplots
 from dfi._core.durations import show
 from dfi._core.settings import Settings
-from dfi._diagnostics import QUANTITIES
-from dfi._experiments import schema
-from dfi._studies.figure import draw_sweep
+from dfi._experiments.config import keys as schema
+from dfi._files.analysis.reader import AnalysisOptions
+from dfi._forecast.measures import QUANTITIES
+from dfi._plots.style import save_figure, subplots
+from dfi._plots.sweep import draw_sweep
 from dfi_models import richardson, shallow_water
+from dfi_models._shared import MOST_VALUES
 from dfi_models.richardson._recipe import RECIPE as LAYERED
 from dfi_models.shallow_water._recipe import RECIPE as SHALLOW
 
@@ -24,7 +26,7 @@ SECTIONS = {
     "Top level": schema.Config,
     "`model`": schema.ModelSection,
     "`initial` and `background`": schema.StateSection,
-    "`initial`, for an analysis": schema.AnalysisOptions,
+    "`initial`, for an analysis": AnalysisOptions,
     "`runs.NAME`": schema.RunSection,
     "`runs.NAME.filter`": schema.FilterSection,
     "`runs.NAME.assimilation`": schema.AssimilationSection,
@@ -49,7 +51,7 @@ LIMITS = {
     "steps in a filter": limits.FILTER_STEPS,
     "steps in an optimal filter": limits.OPTIMAL_FILTER_STEPS,
     "model steps in a window or a forecast": limits.MODEL_STEPS,
-    "values in a built-in model's state": limits.GRID_VALUES,
+    "values in a built-in model's state": MOST_VALUES,
     "members of a sweep": limits.SWEEP_MEMBERS,
 }
 _KINDS = {int: "integer", float: "number", str: "text", bool: "true or false"}

@@ -2,8 +2,13 @@
 
 import jax
 import numpy as np
-from dinosaur import coordinate_systems, layer_coordinates, shallow_water, spherical_harmonic
-from dinosaur import time_integration as ti
+from dinosaur import (
+    coordinate_systems,
+    layer_coordinates,
+    shallow_water,
+    spherical_harmonic,
+    time_integration as ti,
+)
 from dinosaur.scales import units
 
 import dfi

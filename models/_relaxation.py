@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dfi._core.errors import InputError
-from dfi._core.jit import kernel
-from dfi._core.settings import PositiveSeconds, Settings, setting
-from dfi._core.state import Array
-from dfi_models._shared import State
+from dfi import InputError
+from dfi.modeling import PositiveSeconds, Settings, setting
+from dfi_models._jit import kernel
+from dfi_models._shared import Array, State
 
 
 class Relaxation(Settings):
@@ -17,15 +16,16 @@ class Relaxation(Settings):
     cells: int = setting(4, "width of the zone", ge=0, le=100)
     time: PositiveSeconds = setting(600.0, "e-folding time at the zone's outer edge")
 
-    def _free_cells(self, depth: Array) -> Array:
-        """1 in the cells beyond the zone, and NaN in the others."""
-        if (depth >= self.cells).sum() < 2:
-            raise InputError(
-                "A grid of {} x {} cells is all rim and relaxation zone. Give it more than {} "
-                "each way.".format(*depth.shape, 2 * (self.cells - depth.min()) + 1),
-                "grid",
-            )
-        return np.where(depth >= self.cells, 1.0, np.nan)
+
+def free_cells(zone: Relaxation, depth: Array) -> Array:
+    """1 in the cells beyond the zone, and NaN in the others."""
+    if (depth >= zone.cells).sum() < 2:
+        raise InputError(
+            "A grid of {} x {} cells is all rim and relaxation zone. Give it more than {} "
+            "each way.".format(*depth.shape, 2 * (zone.cells - depth.min()) + 1),
+            "grid",
+        )
+    return np.where(depth >= zone.cells, 1.0, np.nan)
 
 
 @kernel

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dfi._core.errors import InputError
-from dfi._core.state import Array
+from dfi import InputError
 
+Array: TypeAlias = NDArray[Any]
 State: TypeAlias = dict[str, Array]
 
 GRAVITY = 9.80665  # m/s²
@@ -19,6 +20,14 @@ GAS_CONSTANT = 287.05  # J/(kg K), dry air
 # for linear waves and second order otherwise, and needs no stored tendencies.
 STAGE_FRACTIONS = (1 / 4, 1 / 3, 1 / 2, 1.0)
 STABLE_FREQUENCY = 2 * math.sqrt(2)  # the largest ω dt that it keeps bounded
+MOST_VALUES = 60_000_000  # in one state; 4096² shallow-water cells have 50 million
+
+
+def check_size(values: int) -> None:
+    if values > MOST_VALUES:
+        size = f"{values:,}" if values < 1e15 else "far too many"
+        message = f"That makes {size} values in a state; the limit is {MOST_VALUES:,}."
+        raise InputError(f"{message} Use a smaller grid.")
 
 
 def checked(state: Any, shapes: Mapping[str, tuple[int, ...]]) -> tuple[Array, ...]:

@@ -10,8 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import dfi
-from dfi_models.richardson import _kriging as kriging
-from dfi_models.richardson import case_1910
+from dfi_models.richardson import _kriging as kriging, case_1910
 from dfi_models.richardson._balanced import FIT_1910, Interpolation
 from dfi_models.richardson._table import TABLE, columns_on, read_table
 

@@ -10,9 +10,9 @@ import pytest
 import dfi
 from dfi._core.dates import date_parts
 from dfi._core.durations import seconds
-from dfi._experiments.experiment import prepare
-from dfi._experiments.outcome import resolved_config
-from dfi._experiments.source import bundled, load
+from dfi._experiments.config.source import bundled, load
+from dfi._experiments.output.outcome import resolved_config
+from dfi._experiments.setup.experiment import prepare
 
 SMALL = """\
 model: {name: shallow-water, dt: 300s, grid: {rows: 8, columns: 8}}

@@ -21,6 +21,7 @@ INPUTS = {
     "analysis.nc": lambda path: analyses.clean().to_netcdf(path),
     "analysis.grib2": lambda path: analyses.write_grib(path, 2),
     "history.nc": lambda path: history().to_netcdf(path),
+    "linear_waves": lambda path: shutil.copy(ROOT / "examples/linear_waves.py", f"{path}.py"),
     "my-table.yaml": lambda path: shutil.copy(TABLE, path),
 }
 

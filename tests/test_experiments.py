@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import dfi
-from dfi._experiments import outcome
+from dfi._experiments.output import outcome
 
 QUICK = "richardson", "--set", "forecast=10min"
 

@@ -14,14 +14,27 @@ LAYERS = [  # each may import only those after it
     "_cli",
     "_studies",
     "_experiments",
-    "_history",
-    "_files _plots",
-    "_diagnostics _checks _variational _modes",
+    "modeling",
+    "_recipes _plots",
+    "_files",
+    "_forecast _checks _variational _modes",
     "_schemes",
-    "_filters _adapters",
+    "_filters _model",
+    "_state",
     "_core",
 ]
+STAGES = ["config", "setup", "runs", "output", "pipeline"]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
+
+
+def reached(node):
+    """All but what a result's `plot` imports when it is called, and what only types need."""
+    is_plot = isinstance(node, ast.FunctionDef) and node.name == "plot"
+    is_for_types = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
+    if not (is_plot or is_for_types):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from reached(child)
 
 
 def imports(folder, package):
@@ -30,7 +43,7 @@ def imports(folder, package):
     for path in (ROOT / folder).rglob("*.py"):
         name = ".".join([package, *path.relative_to(ROOT / folder).with_suffix("").parts])
         found[name] = set()
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        for node in reached(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert not node.level
                 found[name] |= {node.module, *(f"{node.module}.{a.name}" for a in node.names)}
@@ -54,12 +67,25 @@ def test_no_modules_import_each_other():
     assert len(list(TopologicalSorter(FRAMEWORK | MODELS).static_order())) > len(FRAMEWORK)
 
 
-def test_the_framework_knows_no_model_and_the_models_know_no_experiment():
+def test_a_config_flows_one_way_through_the_stages():
+    def stage(module):
+        parts = module.split(".")
+        return STAGES.index(parts[2]) if parts[1:2] == ["_experiments"] and parts[2:] else -1
+
+    for module, used in FRAMEWORK.items():
+        if module.startswith("dfi._experiments") and used:
+            assert max(map(stage, used)) <= stage(module), module
+
+
+def test_the_framework_knows_no_model_and_the_models_know_only_its_public_names():
     assert not [m for used in FRAMEWORK.values() for m in used if m.startswith("dfi_models")]
-    for module, used in MODELS.items():
+    public = {"dfi", "dfi.modeling", *(f"dfi.{name}" for name in dfi.__all__)}
+    public |= {f"dfi.modeling.{name}" for name in dfi.modeling.__all__}
+    for module, used in (MODELS | imports("examples", "examples")).items():
+        assert {m for m in used if m.split(".")[0] == "dfi"} <= public, module
         parts = {m.split(".")[1] for m in used if "." in m}
-        assert not parts & {"_cli", "_studies", "_experiments"}, module
         assert not parts & {"richardson", "shallow_water"} - {module.split(".")[1]}, module
+    assert not [p for p in (ROOT / "models").rglob("*.py") if "dfi._" in p.read_text("utf-8")]
 
 
 def test_designing_a_filter_imports_nothing_heavy():
@@ -73,3 +99,4 @@ def test_every_public_name_is_documented():
     for name in dfi.__all__:
         assert getattr(dfi, name).__doc__
         assert f"`{name}" in manual
+    assert not [name for name in dfi.modeling.__all__ if f"`{name}" not in manual]

@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 import dfi
+from dfi._plots.sweep import draw_sweep
 from dfi._studies.cluster import connect
-from dfi._studies.figure import draw_sweep
 
 MODEL = '''
 import os, pathlib, time

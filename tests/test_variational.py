@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from toys import FILTERS, OMEGA, X0, Oscillators, advanced, response
 
 import dfi
-from dfi._experiments.experiment import prepare
-from dfi._experiments.source import load
+from dfi._experiments.config.source import load
+from dfi._experiments.setup.experiment import prepare
 from dfi_models.shallow_water import Plane, ShallowWater
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from dfi._checks.probe import Probe
-from dfi._core.display import Tabular
 from dfi._core.durations import Duration, positive, seconds
 from dfi._core.errors import BlowUpError, InputError
-from dfi._core.model import Model, check_steps
-from dfi._core.state import fields_of
+from dfi._core.tables import Tabular
+from dfi._core.types import State
+from dfi._model.protocols import Model, check_steps
 from dfi._schemes.policies import Policies, Policy
+from dfi._state.trees import fields_of
 
 _REMEDIES = {
     "determinism": "Seed or switch off the random numbers, and keep no state in globals.",
@@ -61,7 +62,7 @@ class Report(Tabular):
 
 def check_model(
     model: Any,
-    state: Any,
+    state: State,
     dt: Duration,
     *,
     steps: int = 36,
@@ -103,11 +104,8 @@ def _repeatability(probe: Probe) -> Iterator[_Finding]:
     probe.set_scales(first, *(probe.run(steps=n) for n in (1, probe.steps // 4 + 1)))
     # A model that remembers still repeats itself when it is new, or has the same recent past.
     repeats = not probe.differ(second, third) or (twin and not probe.differ(first, leg(twin)))
-    yield (
-        "determinism",
-        bool(repeats),
-        f"the same leg gives {'one' if repeats else 'another'} result",
-    )
+    result = "one result" if repeats else "another result"
+    yield "determinism", bool(repeats), f"the same leg gives {result}"
     if repeats:
         probe.run(-1 if isinstance(probe.model, Model) else 1, steps=1)
         leaks = any(probe.differ(first, later) for later in (second, leg()))
@@ -140,11 +138,8 @@ def _reversibility(probe: Probe, round_trip: float) -> Iterator[_Finding]:
     )
     early, late = backward
     grows = late > 5 * early or (late > 1.1 * early and late > 1.5 * forward[1])
-    yield (
-        "backward growth",
-        not grows,
-        f"perturbations reach {late:.3g} times their size backward, and {forward[1]:.3g} forward",
-    )
+    sizes = f"{late:.3g} times their size backward, and {forward[1]:.3g} forward"
+    yield "backward growth", not grows, f"perturbations reach {sizes}"
 
     if probe.differ(probe.run(steps=1), probe.run(1 / 16, steps=1)):
         coarse, fine = probe.one_sidedness(1 / 16), probe.one_sidedness(1 / 128)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from dfi._core.errors import BlowUpError
-from dfi._core.model import begin_leg
-from dfi._core.state import Array, Field, copy_state, with_values
+from dfi._core.types import Array, State
+from dfi._model.protocols import begin_leg
 from dfi._schemes.plan import Leg
 from dfi._schemes.stepping import Stepper
+from dfi._state.trees import Field, copy_state, with_values
 
 _PERTURBATIONS = 6
 
@@ -17,7 +18,7 @@ class Probe:
     """Runs legs from one state. Each field is measured in units of how much it varies."""
 
     def __init__(
-        self, model: Any, state: Any, fields: list[Field], time: float, dt: float, steps: int
+        self, model: Any, state: State, fields: list[Field], time: float, dt: float, steps: int
     ) -> None:
         self.model, self.state, self.time, self.dt, self.steps = model, state, time, dt, steps
         self._fields = fields
@@ -34,7 +35,7 @@ class Probe:
                 size = max(start.std(), *(np.sqrt(np.mean(abs(e - start) ** 2)) for e in ends))
                 self._scales[number] = float(max(size, 1e-3 * abs(start).max())) or 1.0
 
-    def vector(self, state: Any) -> Array:
+    def vector(self, state: State) -> Array:
         parts = [
             f.doubles(state).ravel() / s for f, s in zip(self._fields, self._scales, strict=True)
         ]
@@ -58,10 +59,10 @@ class Probe:
             stepper.check(level)
         return copy_state(stepper.state)
 
-    def distance(self, state: Any, other: Any) -> float:
+    def distance(self, state: State, other: State) -> float:
         return float(np.linalg.norm(self.vector(state) - self.vector(other)))
 
-    def differ(self, state: Any, other: Any) -> bool:
+    def differ(self, state: State, other: State) -> bool:
         """Whether by more than round-off, which a threaded sum may well change."""
         size = float(np.linalg.norm(self.vector(state)))
         return self.distance(state, other) > 30 * self.precision * size

@@ -12,18 +12,12 @@ from dfi import __version__
 class _Parser(argparse.ArgumentParser):
     """Takes no abbreviations, which a later option could make ambiguous."""
 
-    options: set[str] = set()  # noqa: RUF012 (shared on purpose, for suggestions)
-
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
 
-    def add_argument(self, *names: Any, **settings: Any) -> argparse.Action:
-        self.options.update(names)
-        return super().add_argument(*names, **settings)
-
     def error(self, message: str) -> NoReturn:
         typed = message.partition("unrecognized arguments: ")[2].split(" ")[0]
-        nearest = set(difflib.get_close_matches(typed, self.options, n=1)) - {typed}
+        nearest = set(difflib.get_close_matches(typed, _OPTIONS, n=1)) - {typed}
         super().error(message + "".join(f". Did you mean {name}?" for name in nearest))
 
 
@@ -39,6 +33,79 @@ def _number(text: str) -> float:
     return -float(match[1]) if match[2] else float(match[1])
 
 
+# Each option once: the name of its value, what it does, and anything else for argparse.
+_Option = tuple[str | tuple[str, str] | None, str, dict[str, Any]]
+_FLAG, _PATH, _FLOAT = {"action": "store_true"}, {"type": _path}, {"type": float}
+_FILTER_OPTIONS: dict[str, _Option] = {
+    "--span": ("D", "the whole window, an even number of steps", {}),
+    "--stop-period": ("D", "shorter periods are removed", {}),
+    "--ripple": ("R", "the fraction that is left of them", _FLOAT),
+    "--attenuation": ("DB", "the ripple in decibels", _FLOAT),
+    "--pass-period": ("D", "longer periods are kept", {}),
+    "--cutoff-period": ("D", "the period that is halved", {}),
+    "--window": ("NAME", "lanczos (default), uniform, hamming, blackman, kaiser or dolph", {}),
+    "--beta": ("B", "the Kaiser window's shape (default 5)", _FLOAT),
+    "--window-stop-period": ("D", "of the Dolph window (default: half the span)", {}),
+}
+_OPTIONS: dict[str, _Option] = _FILTER_OPTIONS | {
+    "config": ("CONFIG", "a YAML file, or a name from `dfi configs`", {}),
+    "name": ("NAME", "the one to print", {"nargs": "?"}),
+    "files": ("FILE", "one file or several", {"nargs": "+", **_PATH}),
+    "--set": ("KEY=VALUE", "change a key, as in forecast=6h", {"action": "append", "default": []}),
+    "--out": ("PATH", "where to write (a folder is under results/ by default)", _PATH),
+    "--overwrite": (None, "replace earlier results", _FLAG),
+    "--plan": (None, "show each run's plan, and stop", _FLAG),
+    "--dt": ("D", "the step", {}),
+    "--json": (None, "print JSON, with the weights", _FLAG),
+    "--plot": ("FILE", "draw weights and response", _PATH),
+    "--model": ("NAME", "shallow-water, richardson, a plug-in or module:Class", {}),
+    "--lat": (("S", "N"), "degrees north", {"nargs": 2, "type": _number}),
+    "--lon": (("W", "E"), "degrees east", {"nargs": 2, "type": _number}),
+    "--level": ("HPA", "read one level (shallow water's default is 500)", {"type": _number}),
+    "--time": ("T", "the valid time, if there are several (a history: its middle)", {}),
+    "--member": ("N", "the ensemble member", {"type": int}),
+    "--orography": ("FILE", "a file with the ground's height, or none", _PATH),
+    "--workers": ("N", "start a local Dask cluster", {"type": int}),
+    "--scheduler": ("ADDRESS", "use a running Dask scheduler", {}),
+    "--reduction": ("X", "how many times the noise must fall (8)", {"default": 8.0, **_FLOAT}),
+    "--keep": ("F", "how much of the slow period to keep (0.95)", {"default": 0.95, **_FLOAT}),
+    "--slow-period": ("D", "the period of the weather (24h)", {"default": "24h"}),
+    "--schemes": ("NAME", "those to try (those valid at the analysis time)", {"nargs": "+"}),
+}
+# Each command's purpose and options. A ! marks those that it needs.
+_EXPERIMENT, _DESIGN = "config --set --out --overwrite", "--dt! --json --plot --overwrite"
+_COMMANDS = {
+    "run": ("run an experiment", f"{_EXPERIMENT} --plan"),
+    "configs": ("list the bundled configs, or print one to start from", "name"),
+    "design": ("design a filter, and show what it does", ""),
+    "initialize": (
+        "remove the noise from a netCDF or GRIB analysis",
+        "files --model! --lat --lon --level --time --member --orography --set --out --overwrite",
+    ),
+    "apply": (
+        "filter the history files of a model that is not in Python",
+        "files --stop-period! --span --time --out! --overwrite",
+    ),
+    "check": ("test whether a config's model is fit for DFI", "config --set"),
+    "sweep": ("run every combination in a sweep section", f"{_EXPERIMENT} --workers --scheduler"),
+    "tune": (
+        "find the cheapest scheme and filter that meet a target",
+        f"{_EXPERIMENT} --reduction --keep --slow-period --schemes",
+    ),
+}
+_DESIGNS = {
+    "dolph": (
+        "from any two of span, stop period and ripple",
+        f"--span --stop-period --ripple --attenuation {_DESIGN}",
+    ),
+    "windowed": (
+        "the ideal low-pass under a window, such as Lanczos",
+        f"--span! --cutoff-period! --window --beta --window-stop-period {_DESIGN}",
+    ),
+    "optimal": ("equal ripple in both bands", f"--span! --stop-period! --pass-period! {_DESIGN}"),
+}
+
+
 def parser() -> argparse.ArgumentParser:
     root = _Parser(
         prog="dfi",
@@ -46,182 +113,25 @@ def parser() -> argparse.ArgumentParser:
         epilog="Durations take a unit, as in 300s, 5min or 3h.",
     )
     root.add_argument("--version", action="version", version=f"dfi {__version__}")
-    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (_run, _configs, _design, _initialize, _apply, _check, _sweep, _tune):
-        add(commands)
+    _add_commands(_add_commands(root, "command", _COMMANDS)["design"], "kind", _DESIGNS)
     return root
 
 
-def _command(commands: Any, name: str, purpose: str) -> Any:
-    return commands.add_parser(
-        name, help=purpose, description=purpose[0].upper() + purpose[1:] + "."
-    )
-
-
-def _config(command: Any) -> None:
-    command.add_argument(
-        "config", metavar="CONFIG", help="a YAML file, or a name from `dfi configs`"
-    )
-    _changes(command)
-
-
-def _changes(command: Any) -> None:
-    command.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a key of the config, as in forecast=6h",
-    )
-
-
-def _output(command: Any) -> None:
-    command.add_argument(
-        "--out", type=_path, metavar="DIR", help="the output folder (default: under results/)"
-    )
-    _overwrite(command)
-
-
-def _overwrite(command: Any) -> None:
-    command.add_argument("--overwrite", action="store_true", help="replace earlier results")
-
-
-def _run(commands: Any) -> None:
-    command = _command(commands, "run", "run an experiment")
-    _config(command)
-    _output(command)
-    command.add_argument("--plan", action="store_true", help="show each run's plan, and stop")
-
-
-def _configs(commands: Any) -> None:
-    command = _command(commands, "configs", "list the bundled configs, or print one to start from")
-    command.add_argument("name", nargs="?", metavar="NAME")
-
-
-_FILTER_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "span": ("the whole window, an even number of steps", {}),
-    "stop-period": ("shorter periods are removed", {}),
-    "ripple": ("the fraction that is left of them", {"type": float, "metavar": "R"}),
-    "attenuation": ("the ripple in decibels", {"type": float, "metavar": "DB"}),
-    "pass-period": ("longer periods are kept", {}),
-    "cutoff-period": ("the period that is halved", {}),
-    "window": (
-        "lanczos (default), uniform, hamming, blackman, kaiser or dolph",
-        {"metavar": "NAME"},
-    ),
-    "beta": ("the Kaiser window's shape (default 5)", {"type": float, "metavar": "B"}),
-    "window-stop-period": ("of the Dolph window (default: half the span)", {}),
-}
-
-
-def _filter_options(command: Any, required: str, optional: str) -> None:
-    for name in (*required.split(), *optional.split()):
-        purpose, settings = _FILTER_OPTIONS[name]
-        settings = {"metavar": "D"} | settings
-        command.add_argument(
-            f"--{name}", help=purpose, required=name in required.split(), **settings
-        )
+def _add_commands(
+    parent: _Parser, dest: str, commands: dict[str, tuple[str, str]]
+) -> dict[str, _Parser]:
+    group = parent.add_subparsers(dest=dest, required=True, metavar=dest.upper())
+    for name, (purpose, options) in commands.items():
+        command = group.add_parser(name, help=purpose, description=f"dfi {name}: {purpose}.")
+        for option in options.split():
+            value, words, settings = _OPTIONS[option.rstrip("!")]
+            settings = settings | ({"metavar": value} if value else {})
+            settings |= {"required": True} if option.endswith("!") else {}
+            command.add_argument(option.rstrip("!"), help=words, **settings)
+    return group.choices
 
 
 def filter_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The filter options that were given, as keywords."""
-    given = {key: value for key, value in vars(arguments).items() if value is not None}
-    return {key: value for key, value in given.items() if key.replace("_", "-") in _FILTER_OPTIONS}
-
-
-def _design(commands: Any) -> None:
-    kinds = _command(commands, "design", "design a filter, and show what it does").add_subparsers(
-        dest="kind", required=True, metavar="KIND"
-    )
-    for kind, purpose, required, optional in (
-        (
-            "dolph",
-            "from any two of span, stop period and ripple",
-            "",
-            "span stop-period ripple attenuation",
-        ),
-        (
-            "windowed",
-            "the ideal low-pass under a window, such as Lanczos",
-            "span cutoff-period",
-            "window beta window-stop-period",
-        ),
-        ("optimal", "equal ripple in both bands (Remez)", "span stop-period pass-period", ""),
-    ):
-        command = _command(kinds, kind, purpose)
-        command.add_argument("--dt", required=True, metavar="D", help="the step")
-        _filter_options(command, required, optional)
-        command.add_argument("--json", action="store_true", help="print JSON, with the weights")
-        command.add_argument("--plot", type=_path, metavar="FILE", help="draw weights and response")
-        _overwrite(command)
-
-
-def _initialize(commands: Any) -> None:
-    command = _command(commands, "initialize", "remove the noise from a netCDF or GRIB analysis")
-    command.add_argument("files", nargs="+", type=_path, metavar="FILE")
-    command.add_argument("--model", required=True, help="shallow-water or richardson")
-    command.add_argument("--lat", nargs=2, type=_number, metavar=("S", "N"), help="degrees north")
-    command.add_argument("--lon", nargs=2, type=_number, metavar=("W", "E"), help="degrees east")
-    command.add_argument(
-        "--level", type=_number, metavar="HPA", help="for shallow water (default 500)"
-    )
-    command.add_argument("--time", metavar="T", help="the valid time, if there are several")
-    command.add_argument("--member", type=int, metavar="N", help="the ensemble member")
-    command.add_argument(
-        "--orography", type=_path, metavar="FILE", help="a file with the ground's height, or none"
-    )
-    _changes(command)
-    _output(command)
-
-
-def _apply(commands: Any) -> None:
-    command = _command(
-        commands, "apply", "filter the history files of a model that is not in Python"
-    )
-    command.add_argument("files", nargs="+", type=_path, metavar="FILE")
-    _filter_options(command, "stop-period", "span")
-    command.add_argument(
-        "--time", metavar="T", help="the centre (default: the middle of the history)"
-    )
-    command.add_argument("--out", type=_path, required=True, metavar="FILE")
-    _overwrite(command)
-
-
-def _check(commands: Any) -> None:
-    _config(_command(commands, "check", "test whether a config's model is fit for DFI"))
-
-
-def _sweep(commands: Any) -> None:
-    command = _command(commands, "sweep", "run a config for every combination in its sweep section")
-    _config(command)
-    _output(command)
-    cluster = command.add_mutually_exclusive_group()
-    cluster.add_argument("--workers", type=int, metavar="N", help="start a local Dask cluster")
-    cluster.add_argument("--scheduler", metavar="ADDRESS", help="use a running Dask scheduler")
-
-
-def _tune(commands: Any) -> None:
-    command = _command(commands, "tune", "find the cheapest scheme and filter that meet a target")
-    _config(command)
-    command.add_argument(
-        "--reduction",
-        type=float,
-        default=8.0,
-        metavar="X",
-        help="how many times the noise must fall (default 8)",
-    )
-    command.add_argument(
-        "--keep",
-        type=float,
-        default=0.95,
-        metavar="F",
-        help="the fraction of the slow period to keep (default 0.95)",
-    )
-    command.add_argument("--slow-period", default="24h", metavar="D", help="(default 24h)")
-    command.add_argument(
-        "--schemes",
-        nargs="+",
-        metavar="NAME",
-        help="the schemes to try (default: those valid at the analysis time, or else launch)",
-    )
-    _output(command)
+    names = (option[2:].replace("-", "_") for option in _FILTER_OPTIONS)
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from dfi._checks.check import check_model
 from dfi._cli.common import announcing_compilation, changes, progress_bars
-from dfi._experiments.experiment import Run, prepare
-from dfi._experiments.source import load
+from dfi._experiments.config.source import load
+from dfi._experiments.setup.experiment import Run, prepare
 
 
 def main(arguments: Namespace) -> int:

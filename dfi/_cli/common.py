@@ -4,12 +4,13 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from dfi._core.errors import InputError, printable
-from dfi._core.model import Progress
+from dfi._core.types import Progress
 from dfi._files.yaml import parse_value
 
 
@@ -38,16 +39,11 @@ def announcing_compilation() -> Iterator[None]:
     """Say why the first run is slow."""
     from numba.core import event
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        said = False
+    say_once = cache(partial(print, file=sys.stderr))
 
+    class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            if not self.said:
-                print(
-                    "Compiling the numerical kernels; later runs load them from disk.",
-                    file=sys.stderr,
-                )
-            self.said = True
+            say_once("Compiling the numerical kernels; later runs load them from disk.")
 
         def on_end(self, _: object) -> None:
             pass

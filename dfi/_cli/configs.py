@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from dfi._core.display import text_table
 from dfi._core.errors import choose
-from dfi._experiments.source import bundled
+from dfi._core.tables import text_table
+from dfi._experiments.config.source import bundled
 from dfi._files.yaml import read_yaml
 
 

@@ -5,7 +5,6 @@ import math
 from argparse import Namespace
 
 from dfi._cli.arguments import filter_options
-from dfi._core.display import save_figure
 from dfi._core.durations import show, show_roughly
 from dfi._core.errors import InputError
 from dfi._files.atomic import check_new, check_writable, staged_file
@@ -21,6 +20,8 @@ def main(arguments: Namespace) -> None:
     options = filter_options(arguments)
     filter = design(arguments.kind, dt=arguments.dt, **options)
     if path := arguments.plot:
+        from dfi._plots.style import save_figure  # Matplotlib is slow to import
+
         if path.suffix.lower() not in _PICTURES:
             raise InputError(f"Cannot draw to {path}. End its name in {', '.join(_PICTURES)}.")
         check_writable(path.parent)

@@ -6,11 +6,11 @@ from typing import Any
 
 from dfi._cli.common import changes
 from dfi._cli.run import run_and_report
-from dfi._core.display import text_table
 from dfi._core.durations import show
 from dfi._core.errors import printable
-from dfi._experiments.experiment import Experiment
-from dfi._experiments.source import load
+from dfi._core.tables import text_table
+from dfi._experiments.config.source import load
+from dfi._experiments.setup.experiment import Experiment
 
 
 def main(arguments: Namespace) -> None:
@@ -34,21 +34,24 @@ def main(arguments: Namespace) -> None:
 
 def _say_choices(experiment: Experiment) -> None:
     config = experiment.config
-    grid, initial = config.model._others.get("grid", {}), config.initial._others
+    grid, initial = config.model.others.get("grid"), config.initial.others
+    grid = grid if isinstance(grid, dict) else {}
     rows = [
         ("source", experiment.setup.source),
         ("valid time", initial.get("time") or experiment.setup.date or "not stated"),
     ]
     if "level" in initial:
         rows.append(("level", f"{initial['level']:g} hPa"))
-    if "lat" in grid:
-        edges = "between walls" if grid.get("edges") == "channel" else "with relaxed edges"
+    if {"lat", "lon"} <= {*grid}:
         rows.append(("area", "--lat {:g} {:g} --lon {:g} {:g}".format(*grid["lat"], *grid["lon"])))
+    if {"rows", "columns"} <= {*grid}:
+        edges = "between walls" if grid.get("edges") == "channel" else "with relaxed edges"
         rows.append(("grid", f"{grid['rows']} rows by {grid['columns']} columns, {edges}"))
+    if experiment.monitor.surface is not None:
         rows.append(("measured over", experiment.monitor.extent()))
     rows.append(("dt", show(experiment.dt)))
     for run in experiment.runs:
         if (f := run.filter) and run.plan:
-            filter = f"{f._name}, span {show(f.span)}, stop period {show(round(f.stop_period))}"
+            filter = f"{f.name}, span {show(f.span)}, stop period {show(round(f.stop_period))}"
             rows.append(("filter", f"{filter}; {run.plan.scheme}, {run.plan.steps} steps"))
     print(printable(text_table(f"Chosen for the {config.model.name} model", rows)), flush=True)

@@ -7,7 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from functools import cache
 
 from dfi._cli.arguments import parser
 from dfi._core.errors import DFIError, DFIWarning, InputError, printable, reason_for
@@ -30,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # for consoles that lack a character
     with warnings.catch_warnings():
         warnings.simplefilter("default", DFIWarning)
-        warnings.showwarning = _Warnings()
+        say_once = cache(_say)
+        warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
         try:
             # Each command imports only what it needs, so that the light ones start at once.
             command = importlib.import_module(f"dfi._cli.{arguments.command}")
@@ -51,15 +52,3 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _say(message: str) -> None:
     print(printable(message), file=sys.stderr)
-
-
-class _Warnings:
-    """Shows each warning once, as a plain line."""
-
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
-
-    def __call__(self, message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in self._seen:
-            self._seen.add(str(message))
-            _say(f"warning: {message}")

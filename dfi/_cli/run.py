@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from dfi._cli.common import announcing_compilation, changes, output_folder, progress_bars
 from dfi._core.errors import DFIWarning, printable
-from dfi._experiments.api import run_experiment
-from dfi._experiments.experiment import Experiment, prepare
-from dfi._experiments.source import Source, load
+from dfi._experiments.config.source import Source, load
+from dfi._experiments.pipeline import run_experiment
+from dfi._experiments.setup.experiment import Experiment, prepare
 
 
 def main(arguments: Namespace) -> None:

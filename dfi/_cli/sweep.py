@@ -11,11 +11,12 @@ import numpy as np
 import xarray as xr
 
 from dfi._cli.common import announcing_compilation, changes, progress_bars
-from dfi._core.display import number, text_table
 from dfi._core.errors import printable
-from dfi._experiments.source import load
+from dfi._core.tables import number, text_table
+from dfi._experiments.config.source import load
+from dfi._forecast.measures import Quantity
+from dfi._plots.sweep import headline, shown
 from dfi._studies.sweep import sweep
-from dfi._studies.table import headline, quantity_of, shown
 
 _MOST_ROWS = 30
 
@@ -50,7 +51,7 @@ def main(arguments: Namespace) -> int:
 def _each_member(dataset: xr.Dataset) -> Iterator[tuple[object, ...]]:
     dims, names = (*dataset.failure.dims, "run"), headline(dataset)
     heads = [[str(dim)] for dim in dims]
-    heads += [textwrap.wrap(str(quantity_of(dataset[name])), 20) for name in names]
+    heads += [textwrap.wrap(str(Quantity.of(dataset[name])), 20) for name in names]
     yield from zip_longest(*heads, fillvalue="")
     values = zip(*(dataset[name].values.flat for name in names), strict=True)
     for labels, row in zip(product(*(shown(dataset[dim]) for dim in dims)), values, strict=False):
@@ -60,7 +61,7 @@ def _each_member(dataset: xr.Dataset) -> Iterator[tuple[object, ...]]:
 def _ranges(dataset: xr.Dataset) -> Iterator[tuple[object, ...]]:
     yield "", "run", "lowest", "5 %", "median", "95 %", "highest"
     for name in headline(dataset):
-        label = str(quantity_of(dataset[name]))
+        label = str(Quantity.of(dataset[name]))
         for run in dataset.run.values:
             values = dataset[name].sel(run=run).values
             if np.isfinite(values).any():

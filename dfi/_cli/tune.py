@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from dfi._cli.common import announcing_compilation, changes, output_folder, progress_bars
-from dfi._core.display import save_figure
 from dfi._core.errors import printable
-from dfi._experiments.source import load
+from dfi._experiments.config.source import load
 from dfi._files.atomic import check_new, check_writable, staged
+from dfi._plots.style import save_figure
 from dfi._studies.tune import tune
 
 

@@ -5,7 +5,6 @@ from dfi._core.errors import InputError
 FILTER_STEPS = 2_000_000
 OPTIMAL_FILTER_STEPS = 1_200
 MODEL_STEPS = 10_000_000
-GRID_VALUES = 60_000_000  # in one model state; 4096² shallow-water cells have 50 million
 CONFIG_BYTES = 1_000_000
 CONFIG_VALUES = 100_000  # after aliases are expanded
 CONFIG_DEPTH = 40

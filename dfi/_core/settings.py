@@ -129,7 +129,7 @@ class Settings(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             raise explained(error) from None
 
-    def _plain(self) -> dict[str, Any]:
+    def plain(self) -> dict[str, Any]:
         """These settings as a config would hold them."""
         return self.model_dump(mode="json", exclude_none=True)
 
@@ -140,7 +140,7 @@ class OpenSettings(Settings):
     model_config = pydantic.ConfigDict(extra="allow")
 
     @property
-    def _others(self) -> dict[str, Any]:
+    def others(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
 

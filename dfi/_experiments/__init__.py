@@ -1,1 +1,1 @@
-"""From a config to runs, and from runs to an output folder."""
+"""A config flows one way through four stages: config, setup, runs and output."""

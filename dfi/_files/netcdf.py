@@ -13,9 +13,9 @@ import xarray as xr
 from dfi._core.errors import InputError
 
 
-def open_netcdf(path: str | Path) -> xr.Dataset:
+def open_netcdf(path: str | Path, for_grib: str = "Convert it first.") -> xr.Dataset:
     """A file's contents, read lazily, with times left as numbers."""
-    with _opening(Path(path)):
+    with _opening(Path(path), for_grib):
         return xr.open_dataset(
             path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
         )
@@ -28,9 +28,9 @@ def open_raw(path: Path) -> Any:
 
 
 @contextmanager
-def _opening(path: Path) -> Iterator[None]:
+def _opening(path: Path, for_grib: str = "Convert it first.") -> Iterator[None]:
     try:
-        _check_length(path)
+        _check_length(path, for_grib)
         yield
     except InputError:
         raise
@@ -48,12 +48,12 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
-def _check_length(path: Path) -> None:
+def _check_length(path: Path, for_grib: str) -> None:
     """Refuse a truncated classic file, whose missing part the library would read as zeros."""
     with path.open("rb") as file:
         magic = file.read(4)
         if magic == b"GRIB":
-            raise InputError(f"{path} is GRIB, and only netCDF will do here. Convert it first.")
+            raise InputError(f"{path} is GRIB, and only netCDF will do here. {for_grib}")
         if magic not in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
             return
         try:

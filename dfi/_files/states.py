@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from dfi._core.errors import InputError
-from dfi._core.state import (
+from dfi._core.types import State
+from dfi._state.trees import (
     Path,
     copy_leaf,
     is_field,
@@ -23,7 +24,7 @@ from dfi._core.state import (
 )
 
 
-def _stored_names(state: Any, taken: Collection[str]) -> dict[Path, str]:
+def _stored_names(state: State, taken: Collection[str]) -> dict[Path, str]:
     """A distinct netCDF name for each leaf that holds numbers."""
     names: dict[Path, str] = {}
     for path, leaf in leaves(state):
@@ -36,7 +37,7 @@ def _stored_names(state: Any, taken: Collection[str]) -> dict[Path, str]:
     return names
 
 
-def state_to_dataset(state: Any, taken: Collection[str]) -> xr.Dataset:
+def state_to_dataset(state: State, taken: Collection[str]) -> xr.Dataset:
     """One variable for each leaf, and two for a complex one. No name is one of `taken`."""
     names, variables = _stored_names(state, taken), {}
     for path, leaf in leaves(state):

@@ -10,7 +10,7 @@ import numpy as np
 
 from dfi._core.dates import DateParts, date_parts, show_date
 from dfi._core.errors import InputError
-from dfi._core.state import Array
+from dfi._core.types import Array
 
 
 def is_date(attrs: Mapping[Any, Any]) -> bool:

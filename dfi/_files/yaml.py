@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
@@ -17,6 +17,9 @@ from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
 from dfi._core import limits
 from dfi._core.errors import DFIWarning, InputError, Key, spelling
+from dfi._core.settings import Settings
+
+S = TypeVar("S", bound=Settings)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -228,3 +231,10 @@ class _Reader:
             own[name.value] = self._plain(value, path, depth + 1)
             previous = name.value
         return merged | own
+
+
+def read_settings(kind: type[S], path: str | Path) -> S:
+    """Settings of this kind from a YAML file. An error names its line."""
+    document = read_yaml(Path(path))
+    with document.locating():
+        return kind(**document.data)

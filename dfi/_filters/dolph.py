@@ -7,7 +7,7 @@ import numpy as np
 
 from dfi._core.durations import Duration, positive
 from dfi._core.errors import InputError
-from dfi._core.state import Array
+from dfi._core.types import Array
 from dfi._filters.filter import Filter, check_length, designed, frequency, half_length
 
 

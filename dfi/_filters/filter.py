@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dfi._core import limits
-from dfi._core.display import Tabular
 from dfi._core.durations import (
     Duration,
     positive,
@@ -20,8 +19,8 @@ from dfi._core.durations import (
     whole_steps,
 )
 from dfi._core.errors import DFIWarning, InputError, under
-from dfi._core.state import Array
-from dfi._filters.figure import draw_filter
+from dfi._core.tables import Tabular
+from dfi._core.types import Array
 
 
 class Filter(Tabular):
@@ -35,7 +34,7 @@ class Filter(Tabular):
         self._dt = positive(dt, "dt")
         with under("weights"):
             self._weights = _normalized(weights)
-        self._name = "Custom"
+        self.name = "Custom"
         self._designed_band: tuple[float, float] | None = None
 
     @property
@@ -96,18 +95,15 @@ class Filter(Tabular):
 
     def plot(self, *others: "Filter", labels: list[str] | None = None) -> Any:
         """Draw the weights and the response, with any other filters, and return the figure."""
+        from dfi._plots.filter import draw_filter
+
         filters = [self, *others]
         if not all(isinstance(f, Filter) for f in others) or len(labels or filters) != len(filters):
             raise InputError(
                 "Pass filters one by one, and a label for each: f.plot(g, labels=[...])."
             )
-        names = labels or [f"{f._name}, span {show(f.span)}" for f in filters]
-        return draw_filter(
-            [
-                (name, f.weights, f.dt, f.cutoff_period)
-                for name, f in zip(names, filters, strict=True)
-            ]
-        )
+        names = labels or [f"{f.name}, span {show(f.span)}" for f in filters]
+        return draw_filter(filters, names)
 
     def _at(self, theta: float) -> float:
         half = self._weights[self.steps // 2 + 1 :]
@@ -152,10 +148,10 @@ class Filter(Tabular):
             ("pass period", f"{show_roughly(self.pass_period)} (H = 1 - ripple)"),
         ]
         rows += [(f"H at {show(p)}", f"{self.response(p):.3f}") for p in telling_periods(self)]
-        return f"{self._name} filter", rows
+        return f"{self.name} filter", rows
 
     def __repr__(self) -> str:
-        return f"<{self._name} filter: {self.steps} steps of {show(self.dt)}>"
+        return f"<{self.name} filter: {self.steps} steps of {show(self.dt)}>"
 
 
 def designed(
@@ -163,7 +159,7 @@ def designed(
 ) -> Filter:
     """A filter that knows its name, and its stop period and ripple if the design fixes them."""
     result = Filter(weights, dt)
-    result._name, result._designed_band = name, stop_band
+    result.name, result._designed_band = name, stop_band
     return result
 
 

@@ -10,7 +10,7 @@ import pm_remez
 from dfi._core import limits
 from dfi._core.durations import Duration, positive, show
 from dfi._core.errors import ConvergenceError, InputError, under
-from dfi._core.state import Array
+from dfi._core.types import Array
 from dfi._filters.dolph import decay
 from dfi._filters.filter import Filter, designed, frequency, half_length
 

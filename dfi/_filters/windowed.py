@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dfi._core.durations import Duration, positive
 from dfi._core.errors import InputError, choose, under
-from dfi._core.state import Array
+from dfi._core.types import Array
 from dfi._filters.dolph import dolph_window
 from dfi._filters.filter import Filter, designed, frequency, half_length, symmetric
 

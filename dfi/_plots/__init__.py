@@ -1,1 +1,1 @@
-"""The figures of experiments."""
+"""Every figure. Each is drawn from plain values, in the look that `style` sets."""

@@ -1,17 +1,20 @@
-"""Figures against something other than time: a constraint's weight, and a mode's frequency."""
+"""Figures against something other than time: a weight, a frequency or a cost."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
-from dfi._core.display import literal, subplots
-from dfi._core.state import Array
-from dfi._diagnostics import Quantity
-from dfi._plots.series import axis_label
+from dfi._core.types import Array
+from dfi._forecast.measures import Quantity
+from dfi._plots.style import axis_label, literal, subplots
+
+Point = tuple[int, float]
 
 
-def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[float]]) -> Any:
+def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[float]]) -> Figure:
     figure, axes = subplots(1, len(panels), (4.2 * len(panels), 3.6))
     for panel, (quantity, values) in zip(axes, panels.items(), strict=True):
         panel.plot(weights, values, "o-")
@@ -25,7 +28,7 @@ def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[fl
     return figure
 
 
-def draw_modes(frequency: Array, left: Mapping[str, Array], responses: Mapping[str, Any]) -> Any:
+def draw_modes(frequency: Array, left: Mapping[str, Array], responses: Mapping[str, Any]) -> Figure:
     """The share of each mode's energy that each run leaves, over each scheme's response squared."""
     figure, (panel,) = subplots(1, 1, (8, 4.6))
     per_hour = np.abs(frequency) * 3600 / (2 * np.pi)
@@ -42,4 +45,25 @@ def draw_modes(frequency: Array, left: Mapping[str, Array], responses: Mapping[s
         ylim=(5e-9, 10),
     )
     figure.legend(loc="outside upper center", ncols=3, frameon=False, markerscale=3)
+    return figure
+
+
+def draw_trials(
+    kinds: Mapping[tuple[str, str], Sequence[Point]], best: Point, target: float, title: str
+) -> Figure:
+    """The cost and the noise of every trial of `tune`, by its scheme and its kind of filter."""
+    figure, (panel,) = subplots(1, 1, (8.5, 4.6))
+    schemes = list(dict.fromkeys(scheme for scheme, _ in kinds))
+    for (scheme, kind), points in kinds.items():
+        style = f"C{schemes.index(scheme)}" + {"dolph": "o", "windowed": "x", "optimal": "+"}[kind]
+        panel.loglog(*np.transpose(points), style, markersize=4, label=f"{scheme}, {kind}")
+    panel.axhline(target, color="k", linestyle="--", linewidth=1, label="target")
+    panel.plot(*best, "k*", markersize=12, label="cheapest" if best[1] <= target else "nearest")
+    panel.set(xlabel="cost [model steps]", ylabel="noise / noise without a filter")
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+    panel.set_title(literal(title))
+    figure.legend(loc="outside right upper", frameon=False)
     return figure

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from dfi._core.display import literal, subplots
-from dfi._core.state import Array
+from dfi._core.types import Array
+from dfi._plots.style import literal, subplots
 
 _AXES = {"degrees_east": ("longitude [°E]", 1), "degrees_north": ("latitude [°N]", 1)}
 
@@ -19,7 +22,9 @@ class MapRow:
     signed: bool
 
 
-def draw_maps(template: Any, rows: Sequence[MapRow], point: tuple[int, ...] | None) -> Any:
+def draw_maps(
+    template: xr.DataArray, rows: Sequence[MapRow], point: tuple[int, ...] | None
+) -> Figure:
     """Draw arrays shaped like the DataArray `template`. Short rows are set to the right."""
     columns = max(len(row.maps) for row in rows)
     figure, axes = subplots(
@@ -48,7 +53,7 @@ def draw_maps(template: Any, rows: Sequence[MapRow], point: tuple[int, ...] | No
 
 
 def _draw_row(
-    panels: list[Any], row: MapRow, coords: Sequence[Array], point: tuple[int, ...] | None
+    panels: list[Axes], row: MapRow, coords: Sequence[Array], point: tuple[int, ...] | None
 ) -> Any:
     low, high = np.nanmin(list(row.maps.values())), np.nanmax(list(row.maps.values()))
     if row.signed:
@@ -67,8 +72,8 @@ def _draw_row(
     return mesh
 
 
-def _axis(coordinate: Any) -> tuple[str, Array]:
-    units = coordinate.attrs.get("units")
+def _axis(coordinate: xr.DataArray) -> tuple[str, Array]:
+    units = coordinate.attrs.get("units", "")
     plain = f"{coordinate.name} [{units}]" if units else str(coordinate.name)
     label, size = (
         (f"{coordinate.name} [km]", 1000) if units == "m" else _AXES.get(units, (plain, 1))

@@ -1,28 +1,22 @@
 """Measures against time, one line for each run."""
 
-import textwrap
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from dfi._core.display import literal, subplots, time_unit
-from dfi._core.state import Array
-from dfi._diagnostics import Quantity
-
-LINE_STYLES = ("-", "--", ":", "-.")  # the first three as in the paper's Fig. 6
-
-
-def axis_label(quantity: Quantity) -> str:
-    return literal(textwrap.fill(str(quantity), 40))
+from dfi._core.types import Array
+from dfi._forecast.measures import Quantity
+from dfi._plots.style import LINE_STYLES, axis_label, literal, subplots, time_unit
 
 
 def draw_series(
     times: Mapping[str, Array],
     panels: Mapping[Quantity, Mapping[str, Array]],
-    origin: str = "analysis",
-) -> Any:
+    clock: str = "time after the analysis",
+) -> Figure:
     """Values of shape (member, time) are drawn as their median, in a band from 5 to 95 %."""
     figure, axes = subplots(1, len(panels), (max(4.2 * len(panels), 6), 3.8))
     size, unit = time_unit(max(t[-1] for t in times.values()))
@@ -31,7 +25,7 @@ def draw_series(
         for (name, values), style in zip(lines.items(), cycle(LINE_STYLES)):
             _draw_line(panel, times[name] / size, values / scale, style, literal(name))
         label = axis_label(quantity).replace("[1/s]", "[10⁻⁶/s]")
-        panel.set(xlabel=f"time after the {origin} [{unit}]", ylabel=label)
+        panel.set(xlabel=f"{clock} [{unit}]", ylabel=label)
         if "point" not in quantity.label:
             panel.set_ylim(bottom=0)
         panel.grid(alpha=0.3)
@@ -45,7 +39,7 @@ def draw_series(
     return figure
 
 
-def _draw_line(panel: Any, times: Array, values: Array, style: str, label: str) -> None:
+def _draw_line(panel: Axes, times: Array, values: Array, style: str, label: str) -> None:
     members = np.atleast_2d(values)
     known = np.isfinite(members).any(axis=0)
     low, median, high = np.nanpercentile(members[:, known], [5, 50, 95], axis=0).reshape(3, -1)

@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from dfi._core.model import Diagnoses, returned
-from dfi._core.state import (
-    Array,
+from dfi._core.types import Array, State
+from dfi._model.protocols import Diagnoses, returned
+from dfi._schemes.plan import Leg
+from dfi._schemes.policies import Policies
+from dfi._schemes.stepping import Stepper
+from dfi._state.sums import RunningSum
+from dfi._state.trees import (
     Path,
     copy_leaf,
     copy_state,
@@ -18,10 +22,6 @@ from dfi._core.state import (
     starts_as_integer,
     with_values,
 )
-from dfi._core.sums import RunningSum
-from dfi._schemes.plan import Leg
-from dfi._schemes.policies import Policies
-from dfi._schemes.stepping import Stepper
 
 
 class Filtered(RunningSum):
@@ -36,7 +36,7 @@ class Driver:
     """Runs legs from an analysis, and perhaps a background, without changing either."""
 
     def __init__(
-        self, stepper: Stepper, policies: Policies, analysis: Any, background: Any
+        self, stepper: Stepper, policies: Policies, analysis: State, background: State
     ) -> None:
         self._stepper, self._policies = stepper, policies
         self._analysis, self._background = analysis, background
@@ -48,12 +48,12 @@ class Driver:
         sums: list[Filtered] = []
         for number, leg in enumerate(legs, first_number):
             increment = None
-            if leg._increments is not None:
+            if leg.increments is not None:
                 increment = self._increment(sums.pop())
             if leg.origin != "previous":
                 stepper.state = None  # let go of one working state before making the next
                 stepper.state = self._start(leg, sums)
-            sums = sums or [Filtered(self._policies) for _ in leg._weights]
+            sums = sums or [Filtered(self._policies) for _ in leg.weights]
             self._run_leg(leg, f"leg {number} ({leg.direction})", sums, increment)
         stepper.state = None
         return sums
@@ -68,11 +68,11 @@ class Driver:
         self, leg: Leg, label: str, sums: list[Filtered], increment: dict[Path, Array] | None
     ) -> None:
         stepper, middle = self._stepper, self._policies.middle
-        terms = list(zip(sums, leg._weights, strict=False))
+        terms = list(zip(sums, leg.weights, strict=False))
         sums_see_all = len(self._policies.filtered) == len(stepper.fields)
         for level in stepper.levels(leg, label):
-            if increment is not None and leg._increments is not None:
-                self._add_increment(leg._increments[level], increment)
+            if increment is not None and leg.increments is not None:
+                self._add_increment(leg.increments[level], increment)
             known_finite = False  # a sum checks the values as it reads them, at no cost
             for total, weights in terms:
                 if weight := weights[level]:
@@ -80,7 +80,7 @@ class Driver:
             if not known_finite:
                 stepper.check(level)
             if middle:
-                for total, centre in zip(sums, leg._centres, strict=False):
+                for total, centre in zip(sums, leg.centres, strict=False):
                     if level == centre:
                         total.middle = {p: copy_leaf(leaf_at(stepper.state, p)) for p in middle}
         self._check_integers()

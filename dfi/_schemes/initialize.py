@@ -6,24 +6,24 @@ from typing import Any, overload
 
 import numpy as np
 
-from dfi._core.display import Tabular
 from dfi._core.durations import Duration, seconds, show
 from dfi._core.errors import InputError
-from dfi._core.model import ForwardModel, Model, Progress, check_steps
-from dfi._core.state import fields_of
+from dfi._core.tables import Tabular
+from dfi._core.types import Progress, State
 from dfi._filters.filter import Filter
+from dfi._model.protocols import ForwardModel, Model, check_steps
 from dfi._schemes.driver import Driver
-from dfi._schemes.figure import draw_change
 from dfi._schemes.plan import Plan, from_background, legs_of, model_step, plan, sharing
 from dfi._schemes.policies import Policies, Policy
 from dfi._schemes.stepping import Stepper
+from dfi._state.trees import fields_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(Tabular):
     """An initialized state, with the plan that made it."""
 
-    state: Any
+    state: State
     plan: Plan
 
     @property
@@ -36,8 +36,10 @@ class Result(Tabular):
         """The model steps behind it. Filters that shared an integration each count their own."""
         return self.plan.steps
 
-    def plot(self, before: Any) -> Any:
+    def plot(self, before: State) -> Any:
         """Draw each field `before` and after initialization, and return the figure."""
+        from dfi._plots.change import draw_change
+
         return draw_change(before, self.state)
 
     def _table(self) -> tuple[str, list[tuple[object, ...]]]:
@@ -55,21 +57,21 @@ class Result(Tabular):
 
 @overload
 def initialize(
-    model: ForwardModel, state: Any, filter: Filter, scheme: str = ..., **options: Any
+    model: ForwardModel, state: State, filter: Filter, scheme: str = ..., **options: Any
 ) -> Result: ...
 @overload
 def initialize(
-    model: ForwardModel, state: Any, filter: Sequence[Filter], scheme: str = ..., **options: Any
+    model: ForwardModel, state: State, filter: Sequence[Filter], scheme: str = ..., **options: Any
 ) -> list[Result]: ...
 def initialize(  # type: ignore[misc]
     model: ForwardModel,
-    state: Any,
+    state: State,
     filter: Filter | Sequence[Filter],
     scheme: str = "adiabatic",
     *,
     time: Duration = 0.0,
     dt: Duration | None = None,
-    background: Any = None,
+    background: State = None,
     fields: Mapping[str, Policy] | None = None,
     progress: Progress | None = None,
 ) -> Result | list[Result]:
@@ -121,7 +123,7 @@ def initialize(  # type: ignore[misc]
     return [results[index] for index in range(len(filters))] if many else results[0]
 
 
-def check_plan(model: object, state: Any, plan: Plan, background: Any) -> None:
+def check_plan(model: object, state: State, plan: Plan, background: State) -> None:
     """Refuse, before any step, a plan that this model and these states cannot carry out."""
     fields = fields_of(state)
     check_steps(model, state, abs(plan.legs[0].dt))

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from dfi._core import limits
-from dfi._core.display import Tabular
 from dfi._core.durations import Duration, positive, seconds, show, whole_steps
 from dfi._core.errors import InputError, choose, under
-from dfi._core.state import Array
+from dfi._core.tables import Tabular
+from dfi._core.types import Array
 from dfi._filters.filter import Filter, as_periods, telling_periods
 
 
@@ -28,10 +28,10 @@ class Leg:
     steps: int
     physics: bool
     # For each filter: its weight at each of the steps + 1 levels, and the level at its centre.
-    _weights: tuple[Array, ...] = field(default=(), repr=False)
-    _centres: tuple[int, ...] = field(default=(), repr=False)
+    weights: tuple[Array, ...] = field(default=(), repr=False)
+    centres: tuple[int, ...] = field(default=(), repr=False)
     # The share of (analysis - sum so far) to add at each level.
-    _increments: Array | None = field(default=None, repr=False)
+    increments: Array | None = field(default=None, repr=False)
 
     @property
     def end(self) -> float:

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dfi._core.errors import DFIWarning, InputError, choose, under, unknown
-from dfi._core.state import Field, Path, is_field, leaves, name_of
+from dfi._core.types import State
+from dfi._state.trees import Field, Path, is_field, leaves, name_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Policies:
     A name covers a leaf or a whole branch, and the longest name that covers a leaf decides.
     """
 
-    def __init__(self, state: Any, fields: Mapping[str, Policy] | None) -> None:
+    def __init__(self, state: State, fields: Mapping[str, Policy] | None) -> None:
         self.filtered: list[Field] = []
         self.middle: list[Path] = []
         self.clips: dict[Path, Clip] = {}

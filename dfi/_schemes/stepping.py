@@ -7,10 +7,11 @@ import numpy as np
 
 from dfi._core.durations import show, show_roughly
 from dfi._core.errors import BlowUpError
-from dfi._core.model import HasStableStep, HasSurface, Progress, begin_leg
-from dfi._core.state import Array, Path, fields_of
-from dfi._core.sums import is_finite
+from dfi._core.types import Array, Progress, State
+from dfi._model.protocols import HasStableStep, HasSurface, begin_leg
 from dfi._schemes.plan import Leg
+from dfi._state.sums import is_finite
+from dfi._state.trees import Path, fields_of
 
 _SAFE_SHARE = 0.75  # of the stable step at the start; the rest allows for stronger winds later
 
@@ -19,17 +20,16 @@ class Stepper:
     """Runs legs of one model. It holds the one working state, and counts the steps."""
 
     def __init__(
-        self, model: Any, first: Any, progress: Progress | None = None, total: int = 0
+        self, model: Any, first: State, progress: Progress | None = None, total: int = 0
     ) -> None:
         self.model, self._first = model, first
-        self.state: Any = None
+        self.state: State = None
         self.fields = fields_of(first)
         # Values that are missing from the start, such as land in an ocean model.
         self.missing: dict[Path, Array] = {
             f.path: ~np.isfinite(f.read(first)) for f in self.fields if not is_finite(f, first)
         }
         self._progress, self._done, self._total = progress, 0, total
-        self._label = ""
 
     def levels(self, leg: Leg, label: str) -> Iterator[int]:
         """Advance `self.state` along a leg, pausing at each level from 0 to `leg.steps`."""

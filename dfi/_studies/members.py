@@ -9,9 +9,9 @@ from typing import Any
 
 from dfi._core import limits
 from dfi._core.errors import InputError, choose, reason_for, spelling, under
-from dfi._experiments.experiment import Experiment, Run, prepare, prepare_run
-from dfi._experiments.runner import RunResult
-from dfi._experiments.source import Source
+from dfi._experiments.config.source import Source
+from dfi._experiments.runs import RunResult
+from dfi._experiments.setup.experiment import Experiment, Run, prepare, prepare_run
 from dfi._studies.batch import results
 
 Record = dict[str, Any]  # "member"; then "failure", or "runs", "quantities", "dt" and "series"

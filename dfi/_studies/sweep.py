@@ -9,15 +9,15 @@ from typing import Any
 
 import xarray as xr
 
-from dfi._core.display import save_figure
 from dfi._core.errors import InputError
-from dfi._core.model import Progress
-from dfi._experiments.source import ConfigLike, Source, load
+from dfi._core.types import Progress
+from dfi._experiments.config.source import ConfigLike, Source, load
 from dfi._files.atomic import staged
 from dfi._files.netcdf import write_netcdf
 from dfi._files.stored import FORMAT
+from dfi._plots.style import save_figure
+from dfi._plots.sweep import draw_sweep
 from dfi._studies.cluster import connect, run_on
-from dfi._studies.figure import draw_sweep
 from dfi._studies.journal import Journal
 from dfi._studies.members import Members
 from dfi._studies.table import to_dataset

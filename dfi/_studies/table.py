@@ -11,14 +11,12 @@ import numpy as np
 import xarray as xr
 
 from dfi._core.dates import date_parts, show_date
-from dfi._core.durations import seconds, show
+from dfi._core.durations import seconds
 from dfi._core.errors import DFIWarning, InputError, spelling
-from dfi._diagnostics import NOISE_MEASURES, QUANTITIES, Quantity
-from dfi._experiments.dataset import provenance
+from dfi._experiments.output.dataset import provenance
 from dfi._files.yaml import to_yaml
+from dfi._forecast.measures import ELAPSED, QUANTITIES
 from dfi._studies.members import Members, Record, plain_value
-
-ELAPSED = "forecast_period"
 
 
 def to_dataset(members: Members, records: Mapping[int, Record]) -> xr.Dataset:
@@ -98,26 +96,3 @@ def _labels(dim: str, key: str, values: list[Any]) -> tuple[str, Any, dict[str, 
         with suppress(InputError):
             return dim, np.array([seconds(value) for value in values]), attrs | {"units": "s"}
     return dim, np.array([v if isinstance(v, str) else json.dumps(v) for v in values]), attrs
-
-
-def headline(dataset: xr.Dataset) -> list[str]:
-    """The quantities that say most about a sweep."""
-    noise = [f"{name}_forecast_mean" for name in NOISE_MEASURES if name in dataset][:1]
-    return [
-        name
-        for name in ("point_tendency", *noise, "rms_change", "analysis_error")
-        if name in dataset
-    ]
-
-
-def quantity_of(variable: xr.DataArray) -> Quantity:
-    return Quantity(variable.long_name, variable.units)
-
-
-def shown(coordinate: xr.DataArray) -> list[str]:
-    """A key's values as short text."""
-    if "units" in coordinate.attrs:
-        return [show(value) for value in coordinate.values.flat]
-    texts = [str(value) for value in coordinate.values.flat]
-    names = [re.sub(r'[^"]*/', "", text) for text in texts]  # files, without their folders
-    return names if len(set(names)) == len(texts) else texts

@@ -7,12 +7,13 @@ from typing import Any
 
 from dfi._core.durations import Duration, positive, show
 from dfi._core.errors import DFIError, InputError, choose, under
-from dfi._core.model import Model, Progress
-from dfi._diagnostics import NOISE_MEASURES
-from dfi._experiments.experiment import Experiment, prepare, prepare_run
-from dfi._experiments.runner import carry_out
-from dfi._experiments.schema import RunSection
-from dfi._experiments.source import ConfigLike, Source, load
+from dfi._core.types import Progress
+from dfi._experiments.config.keys import RunSection
+from dfi._experiments.config.source import ConfigLike, Source, load
+from dfi._experiments.runs import carry_out
+from dfi._experiments.setup.experiment import Experiment, prepare, prepare_run
+from dfi._forecast.measures import NOISE_MEASURES
+from dfi._model.protocols import Model
 from dfi._studies.batch import results
 from dfi._studies.candidates import filters
 from dfi._studies.tuning import Trial, Tuning

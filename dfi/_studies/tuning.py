@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from dfi._core.display import literal, subplots
 from dfi._core.durations import show
 from dfi._files.yaml import to_yaml
+from dfi._plots.curves import draw_trials
 
 
 @dataclass(frozen=True)
@@ -48,28 +48,11 @@ class Tuning:
 
     def plot(self) -> Any:
         """Draw the noise against the cost of every trial, and return the figure."""
-        figure, (panel,) = subplots(1, 1, (8.5, 4.6))
-        kinds: dict[tuple[str, str], list[Trial]] = {}
-        for trial in self.trials:
-            kinds.setdefault((trial.run["scheme"], trial.run["filter"]["kind"]), []).append(trial)
-        schemes = list(dict.fromkeys(scheme for scheme, _ in kinds))
-        for (scheme, kind), trials in kinds.items():
-            panel.loglog(
-                [trial.steps for trial in trials],
-                [1 / trial.reduction for trial in trials],
-                {"dolph": "o", "windowed": "x", "optimal": "+"}[kind],
-                color=f"C{schemes.index(scheme)}",
-                markersize=4,
-                label=f"{scheme}, {kind}",
-            )
-        panel.axhline(1 / self._target, color="k", linestyle="--", linewidth=1, label="target")
-        best = self.best.steps, 1 / self.best.reduction
-        panel.plot(*best, "k*", markersize=12, label="cheapest" if self.met else "nearest")
-        panel.set(xlabel="cost [model steps]", ylabel="noise / noise without a filter")
-        for axis in (panel.xaxis, panel.yaxis):
-            axis.get_major_locator().set_params(subs=(1, 2, 5))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter("")
-        panel.set_title(literal(self._measure))
-        figure.legend(loc="outside right upper", frameon=False)
-        return figure
+
+        def point(trial: Trial) -> tuple[int, float]:
+            return trial.steps, 1 / trial.reduction
+
+        kinds: dict[tuple[str, str], list[tuple[int, float]]] = {}
+        for t in self.trials:
+            kinds.setdefault((t.run["scheme"], t.run["filter"]["kind"]), []).append(point(t))
+        return draw_trials(kinds, point(self.best), 1 / self._target, self._measure)

@@ -7,11 +7,12 @@ import numpy as np
 
 from dfi._core.durations import Duration, seconds
 from dfi._core.errors import InputError
-from dfi._core.model import HasEnergyNorm, check_steps
-from dfi._core.state import Array, Field, fields_of, leaf_at
-from dfi._core.sums import RunningSum, add_to
+from dfi._core.types import Array, State
 from dfi._filters.filter import Filter
+from dfi._model.protocols import HasEnergyNorm, check_steps
 from dfi._schemes.plan import model_step, on_model_levels
+from dfi._state.sums import RunningSum, add_to
+from dfi._state.trees import Field, fields_of, leaf_at
 from dfi._variational.window import Window
 
 
@@ -37,7 +38,7 @@ class WeakConstraint:
         filter: Filter,
         *,
         weight: float = 1.0,
-        background: Any = None,
+        background: State = None,
         norm: Any = None,
         time: Duration = 0.0,
         dt: Duration | None = None,
@@ -55,23 +56,23 @@ class WeakConstraint:
         self._scaled: dict[Any, Array] = {}  # α w
         self._offset: dict[Any, Array] = {}  # the background's own high-passed state
 
-    def value(self, state: Any) -> float:
-        self._window.observe(state, [term := self._term(state)])
+    def value(self, state: State) -> float:
+        self._window.observe(state, [term := self.term(state)])
         return term.value()
 
-    def value_and_gradient(self, state: Any) -> tuple[float, Any]:
+    def value_and_gradient(self, state: State) -> tuple[float, Any]:
         """J_c, and its derivatives by the state at the window's start, structured like it."""
         self._window.check_adjoint()
-        return self._window.value_and_gradient(state, [self._term(state)])
+        return self._window.value_and_gradient(state, [self.term(state)])
 
-    def _term(self, state: Any) -> "_Penalty":
+    def term(self, state: State) -> "_Penalty":
         for field in fields_of(state) if self._background is not None else ():
             field.check_labels(state, self._background)
         if not self._scaled:
             self._prepare(state if self._background is None else self._background)
         return _Penalty(state, self._high_pass, self._scaled, self._offset)
 
-    def _prepare(self, state: Any) -> None:
+    def _prepare(self, state: State) -> None:
         model, norm = self._window.model, self._norm
         check_steps(model, state, self._window.leg.dt)
         if self._background is not None:
@@ -99,13 +100,13 @@ class _Penalty(RunningSum):
     """The high-passed state as a running sum, which then becomes the adjoint's forcing."""
 
     def __init__(
-        self, state: Any, high_pass: Array, scaled: dict[Any, Array], offset: dict[Any, Array]
+        self, state: State, high_pass: Array, scaled: dict[Any, Array], offset: dict[Any, Array]
     ) -> None:
         self._fields = fields_of(state)
         super().__init__(self._fields)
         self._high_pass, self._scaled, self._offset = high_pass, scaled, offset
 
-    def observe(self, level: int, state: Any) -> None:
+    def observe(self, level: int, state: State) -> None:
         if weight := self._high_pass[level]:
             self.add(weight, state)
 
@@ -117,5 +118,5 @@ class _Penalty(RunningSum):
             total += float(np.sum(fast.conj() * values).real) / 2
         return total
 
-    def force(self, level: int, gradient: Any) -> Any:
+    def force(self, level: int, gradient: State) -> Any:
         return add_to(gradient, self._fields, self._high_pass[level], self.values)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dfi._core.errors import ConvergenceError
-from dfi._core.model import Progress
-from dfi._core.state import Array, Field, with_values
+from dfi._core.types import Array, Progress, State
+from dfi._state.trees import Field, with_values
 from dfi._variational.constraint import WeakConstraint
 from dfi._variational.observations import Misfit, Observations
 from dfi._variational.window import Window
@@ -44,7 +44,7 @@ class Cost:
     """J as a function of χ, where x = x_b + B^½ χ is the state at the window's start."""
 
     window: Window
-    background: Any
+    background: State
     errors: BackgroundError
     observations: Observations
     constraint: WeakConstraint | None
@@ -59,7 +59,7 @@ class Cost:
         state = self.state(control)
         terms = [
             Misfit(self.observations),
-            *([self.constraint._term(state)] if self.constraint else []),
+            *([self.constraint.term(state)] if self.constraint else []),
         ]
         value, gradient = self.window.value_and_gradient(state, terms)  # type: ignore[arg-type]
         flat = np.concatenate([f.read(gradient).ravel() for f in self.errors.fields])

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dfi._core.state import Array, Field
-from dfi._core.sums import add_to
+from dfi._core.types import Array, State
+from dfi._state.sums import add_to
+from dfi._state.trees import Field
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Observations:
         self._random = np.random.default_rng(seed)
         self.samples: dict[int, list[Sample]] = {}
 
-    def observe(self, level: int, truth: Any) -> None:
+    def observe(self, level: int, truth: State) -> None:
         for field, error in self._errors.items() if level % self._every == 0 else ():
             values = field.read(truth).ravel()
             places = self._random.choice(values.size, min(self._count, values.size), replace=False)
@@ -43,7 +44,7 @@ class Misfit:
         self._samples = observations.samples
         self._departures: dict[int, list[Array]] = {}
 
-    def observe(self, level: int, state: Any) -> None:
+    def observe(self, level: int, state: State) -> None:
         self._departures[level] = [
             (s.field.read(state).ravel()[s.places] - s.values) / s.error
             for s in self._samples.get(level, ())
@@ -58,7 +59,7 @@ class Misfit:
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self._all() ** 2)))
 
-    def force(self, level: int, gradient: Any) -> Any:
+    def force(self, level: int, gradient: State) -> Any:
         for s, departure in zip(self._samples.get(level, ()), self._departures[level], strict=True):
             forcing = np.zeros(s.field.shape)
             forcing.flat[s.places] = departure

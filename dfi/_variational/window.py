@@ -7,21 +7,22 @@ from typing import Any, Protocol
 import numpy as np
 
 from dfi._core.errors import InputError
-from dfi._core.model import HasAdjoint, returned
-from dfi._core.state import combine, copy_state
+from dfi._core.types import State
+from dfi._model.protocols import HasAdjoint, returned
 from dfi._schemes.plan import Leg
 from dfi._schemes.stepping import Stepper
+from dfi._state.trees import combine, copy_state
 
 
 class Term(Protocol):
     """A part of the cost, for one pass forward and one back."""
 
-    def observe(self, level: int, state: Any) -> None: ...
+    def observe(self, level: int, state: State) -> None: ...
 
     def value(self) -> float:
         """Called once, after the last level has been observed."""
 
-    def force(self, level: int, gradient: Any) -> Any:
+    def force(self, level: int, gradient: State) -> Any:
         """The gradient, plus this term's derivative by the state at this level."""
 
 
@@ -40,7 +41,7 @@ class Window:
                 "afterwards instead."
             )
 
-    def observe(self, state: Any, terms: Sequence[Any], keep_every: int = 0) -> list[Any]:
+    def observe(self, state: State, terms: Sequence[Any], keep_every: int = 0) -> list[Any]:
         """Show each level to the terms, and return copies of some as checkpoints."""
         stepper, checkpoints = Stepper(self.model, state), []
         stepper.state = copy_state(state)
@@ -53,7 +54,7 @@ class Window:
         self.steps_taken += self.leg.steps
         return checkpoints
 
-    def value_and_gradient(self, state: Any, terms: Sequence[Term]) -> tuple[float, Any]:
+    def value_and_gradient(self, state: State, terms: Sequence[Term]) -> tuple[float, Any]:
         self.check_adjoint()
         model, leg = self.model, self.leg
         stride = math.isqrt(leg.steps - 1) + 1
@@ -73,7 +74,7 @@ class Window:
         self.steps_taken += leg.steps
         return value, gradient
 
-    def _replay(self, state: Any, first: int, stop: int) -> list[Any]:
+    def _replay(self, state: State, first: int, stop: int) -> list[Any]:
         """The states from level `first` up to `stop`."""
         leg, states = self.leg, [state]
         for level in range(first, stop - 1):

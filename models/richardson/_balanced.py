@@ -9,9 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dfi._core.state import Array
-from dfi_models._shared import GAS_CONSTANT, GRAVITY, coriolis, distance_from_edge
-from dfi_models.richardson._grid import Chessboard, distances, neighbour_mean
+from dfi_models._shared import GAS_CONSTANT, GRAVITY, Array, distance_from_edge
+from dfi_models.richardson._grid import (
+    Chessboard,
+    cell_places,
+    distances,
+    geostrophic,
+    neighbour_mean,
+)
 from dfi_models.richardson._kernels import MOMENTUM_RIM
 from dfi_models.richardson._table import Columns
 
@@ -46,22 +51,26 @@ class Interpolation:
         self._integrals = _linearized_integrals(self._heights, self._mean)
         self._mass = np.diff(self._mean[:-1], prepend=0) / GRAVITY
 
+        # Each layer's depth at the momentum cells, over what it would be at sea level.
+        self._shares = np.ones((grid.layers, *ground.shape))
+        self._shares[-1] = neighbour_mean(self._depth)
+
         # Each datum is (a weight on each field) times (a weight on each cell), plus its error.
-        fields, cells, values = [], [], []
-        for row, column, departures in zip(*pressure.cells, known - self._mean, strict=True):
-            fields += [np.eye(len(self._mean))]
-            cells += [self._unit(row, column)] * len(self._mean)
-            values += [departures]
-        for component, name in enumerate("UV"):
-            for row, column, momenta in zip(*table[name].cells, table[name].values, strict=True):
-                fields += [self._integrals]
-                cells += [self._geostrophy(row, column)[component]] * grid.layers
-                values += [momenta / self._shares()[:, row, column]]
-        self._used = np.flatnonzero(np.any(cells, axis=0))
-        self._fields, self._values = np.concatenate(fields), np.concatenate(values)
-        self._cells = np.array(cells)[:, self._used]
+        used = np.zeros(ground.shape)
+        used[table["U"].cells] = 1
+        used = neighbour_mean(used)
+        used[pressure.cells] = 1
+        self._used = np.flatnonzero(used)
+        units = np.equal.outer(self._used, np.arange(used.size)).reshape(-1, *used.shape) * 1.0
+        parts = [(np.eye(len(self._mean)), units[:, *pressure.cells], known - self._mean)]
+        for name, balanced in zip("UV", geostrophic(grid, units), strict=True):
+            _, cells, momenta = table[name]
+            parts += [(self._integrals, balanced[:, *cells], momenta / self._shares[:, *cells].T)]
+        self._fields = np.concatenate([np.tile(fields, (len(y), 1)) for fields, _, y in parts])
+        self._cells = np.concatenate([np.repeat(at.T, y.shape[1], axis=0) for _, at, y in parts])
+        self._values = np.concatenate([y.ravel() for *_, y in parts])
         self._counts = len(pressure.values), len(table["U"].values) + len(table["V"].values)
-        self._distances = distances(grid._places(), grid._places()[self._used])
+        self._distances = distances(cell_places(grid), cell_places(grid)[self._used])
 
     def likeliest(self) -> Fit:
         """The parameters under which the table is most probable."""
@@ -92,40 +101,27 @@ class Interpolation:
         ).reshape(-1, grid.rows, grid.columns)
         departures = departures.round(3)  # the solver's last bits vary with the number of threads
         *p, sea_level, T = self._mean[:, None, None] + departures
-        U, V = grid._geostrophic(np.tensordot(self._integrals, departures, 1)) * self._shares()
-        return {
-            "p": np.array([*p, _lowered(p[-1], sea_level, self._depth)]),
-            "U": U,
-            "V": V,
-            "T": T,
-        }
+        U, V = geostrophic(grid, np.tensordot(self._integrals, departures, 1)) * self._shares
+        p.append(_lowered(p[-1], sea_level, self._depth))
+        return {"p": np.array(p), "U": U, "V": V, "T": T}
 
     def errors(self, fit: Fit, seed: int, reach: int) -> dict[str, Array]:
         """Independent errors of the fitted size, in the free cells within `reach` of the centre."""
-        rows, columns = shape = self._depth.shape
-        j, i = (
-            np.abs(np.arange(rows) - rows // 2)[:, None],
-            np.abs(np.arange(columns) - columns // 2),
-        )
-        near = (np.maximum(j, i) <= reach) & (distance_from_edge(*shape) >= MOMENTUM_RIM)
-        momentum = fit.wind_error * self._mass[:, None, None] * self._shares()
-        pressure = np.full(momentum.shape, fit.pressure_error)
-        sizes = {
-            "p": pressure,
-            "U": momentum,
-            "V": momentum,
-            "T": np.full(shape, _TEMPERATURE_ERROR),
-        }
+        shape = self._depth.shape
+        j, i = (np.abs(np.arange(n) - n // 2) for n in shape)
+        near = (np.maximum.outer(j, i) <= reach) & (distance_from_edge(*shape) >= MOMENTUM_RIM)
+        momentum = fit.wind_error * self._mass[:, None, None] * self._shares
+        p, T = np.full(momentum.shape, fit.pressure_error), np.full(shape, _TEMPERATURE_ERROR)
+        sizes = {"p": p, "U": momentum, "V": momentum, "T": T}
         random = np.random.default_rng(seed)
         return {name: near * random.normal(0, size) for name, size in sizes.items()}
 
     def _covariance(self, fit: Fit) -> Array:
         """Of the table's values."""
         across = _matern_52(self._distances[self._used] / fit.length)
+        at_pressure = [*[fit.pressure_error] * self._grid.layers, _TEMPERATURE_ERROR]
         errors = (
-            np.tile(
-                [*[fit.pressure_error] * self._grid.layers, _TEMPERATURE_ERROR], self._counts[0]
-            ),
+            np.tile(at_pressure, self._counts[0]),
             np.tile(fit.wind_error * self._mass, self._counts[1]),
         )
         signal = (self._fields @ self._between_fields(fit) @ self._fields.T) * (
@@ -138,23 +134,6 @@ class Interpolation:
         covariance = np.pad(fit.spread**2 * (1 + s) * np.exp(-s), (0, 1))
         covariance[-1, -1] = _TEMPERATURE_SPREAD**2
         return covariance
-
-    def _shares(self) -> Array:
-        """Each layer's depth at the momentum cells, over what it would be at sea level."""
-        return np.array(
-            [*np.ones((self._grid.layers - 1, *self._depth.shape)), neighbour_mean(self._depth)]
-        )
-
-    def _unit(self, row: int, column: int) -> Array:
-        return np.eye(1, self._depth.size, row * self._grid.columns + column)[0]
-
-    def _geostrophy(self, row: int, column: int) -> tuple[Array, Array]:
-        """The weights on ∫p dz in each cell that give U and V in this one."""
-        dx, dy = self._grid._spacing()
-        f = coriolis(self._grid.latitudes[row])
-        north = self._unit(row + 1, column) - self._unit(row - 1, column)
-        east = self._unit(row, column + 1) - self._unit(row, column - 1)
-        return -north / (2 * f * dy), east / (2 * f * dx[row])
 
 
 def _matern_52(distance: Array) -> Array:

@@ -4,25 +4,22 @@ Both rules, which docs/richardson.md explains, keep the table's values exactly. 
 are made on the table alone, and never look at a forecast.
 """
 
-from collections.abc import Mapping
 from datetime import datetime
 from functools import lru_cache
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from dfi._core.errors import InputError
-from dfi._core.recipe import Case, Setup
-from dfi._core.settings import FileName, setting
-from dfi._core.state import Array
-from dfi_models._shared import State
+from dfi import InputError
+from dfi.modeling import Case, FileName, Setup, setting
+from dfi_models._shared import Array
 from dfi_models.richardson import _kriging as kriging
 from dfi_models.richardson._balanced import FIT_1910, Fit, Interpolation
 from dfi_models.richardson._grid import COLOURS, Chessboard
-from dfi_models.richardson._model import Richardson
-from dfi_models.richardson._parameters import Parameters
-from dfi_models.richardson._physics import Physics
 from dfi_models.richardson._table import Table, columns_on, read_table
+
+if TYPE_CHECKING:
+    from dfi_models.richardson._recipe import RichardsonRecipe
 
 CENTRE = 48.6, 11.0  # 5400 km north, 11 E
 CELL = 1.8, 3.0  # degrees: 200 km by 3°
@@ -33,6 +30,8 @@ SOURCE = "Richardson (1922, p. 185), model-recalled and not compared with the pr
 
 class Case1910(Case):
     """Richardson's data for 0700 UTC, 20 May 1910."""
+
+    earlier_defaults: ClassVar = {1: {"extension": "kriging"}}
 
     table: FileName | None = setting(None, "a corrected copy of the table")
     extension: Literal["balanced", "kriging"] = setting(
@@ -54,10 +53,6 @@ class Case1910(Case):
         None, "kriging: what the winds fade to; by default the best fit"
     )
 
-    @classmethod
-    def _earlier_defaults(cls, format: int) -> Mapping[str, Any]:
-        return {"extension": "kriging"} if format == 1 else {}
-
     @model_validator(mode="before")
     @classmethod
     def _implied(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -77,9 +72,9 @@ class Case1910(Case):
             raise InputError("There are no errors without a `seed`. Add one.", "reach")
         return self
 
-    def _build(self, parameters: Parameters) -> Setup:
+    def build(self, recipe: "RichardsonRecipe") -> Setup:
         table = read_table(self.table)
-        grid = _grid_around(table, parameters)
+        grid = _grid_around(table, recipe)
         columns = columns_on(grid, table)
         ground = kriging.ground(grid, columns, self.length)
         if self.extension == "balanced":
@@ -92,7 +87,7 @@ class Case1910(Case):
         }
         source = f"{self.table or SOURCE}; {self.extension} extension"
         about = {"date": datetime(1910, 5, 20, 7), "source": source}
-        return parameters._setup(grid, grid.pack(ground, "pressure"), state, state, **about)
+        return recipe.setup(grid, ground, state, state, **about)
 
     def _balanced(self, grid: Chessboard, table: Table) -> dict[str, Array]:
         interpolation, fit = _fitted(grid, table, None if self.table else FIT_1910)
@@ -110,23 +105,14 @@ def _fitted(grid: Chessboard, table: Table, known: Fit | None) -> tuple[Interpol
     return interpolation, known or interpolation.likeliest()
 
 
-def case_1910(*, physics: Physics | None = None, **settings: Any) -> tuple[Richardson, State]:
-    """The model and the state for 0700 UTC, 20 May 1910.
-
-    The other keywords, such as `table`, `extension` and `seed`, are those of the config's case.
-    """
-    setup = Case1910(**settings)._build(Parameters(physics=physics or Physics()))
-    return setup.model, setup.state
-
-
-def _grid_around(table: Table, parameters: Parameters) -> Chessboard:
+def _grid_around(table: Table, recipe: "RichardsonRecipe") -> Chessboard:
     heights = [round(1000 * z, 6) for z in table.interfaces_km]
-    size = parameters._grid(lat=(0, 1), lon=(0, 1), rows=CELLS, columns=CELLS)
+    size = recipe.make_grid(lat=(0, 1), lon=(0, 1), rows=CELLS, columns=CELLS)
     lat, lon = (
         (round(centre - count // 2 * cell, 9), round(centre + (count - 1) // 2 * cell, 9))
         for centre, cell, count in zip(CENTRE, CELL, (size.rows, size.columns), strict=True)
     )
-    grid = parameters._grid(
+    grid = recipe.make_grid(
         lat=lat, lon=lon, rows=size.rows, columns=size.columns, interfaces=heights
     )
     if list(grid.interfaces) != heights:

@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dfi._core.state import Array
-from dfi_models._shared import State
+from dfi_models._shared import Array, State
 from dfi_models.richardson._grid import COLOURS, Chessboard, Colour
 
 _ATTRS = {
@@ -44,7 +43,7 @@ def to_dataset(grid: Chessboard, state: State, ground: Array, boundary: State | 
             label = {"long_name": f"boundary values of the {_ATTRS[name]['long_name']}"}
             variables[f"boundary_{name}"] = variable(boundary[name], colour, _ATTRS[name] | label)
     layers = ("layer", np.arange(1, grid.layers + 1, dtype=np.int32), _LAYER)
-    return xr.Dataset(variables, {"layer": layers, **grid._coords()})
+    return xr.Dataset(variables, {"layer": layers, **grid.coords()})
 
 
 def read_state(grid: Chessboard, dataset: xr.Dataset, prefix: str = "") -> State:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dfi._core.jit import thread_count
-from dfi._core.state import Array
-from dfi_models._shared import STAGE_FRACTIONS, coriolis, distance_from_edge
+from dfi_models._jit import thread_count
+from dfi_models._shared import STAGE_FRACTIONS, Array, coriolis, distance_from_edge
 from dfi_models.richardson import _kernels as kernels
-from dfi_models.richardson._grid import COLOURS, RADIUS, Chessboard
+from dfi_models.richardson._grid import COLOURS, RADIUS, Chessboard, factors, first_column, width
 
 Arrays = tuple[Array, ...]
 _LARGEST_PIECE = 3000  # cells; the line is worked in pieces whose scratch stays in cache
@@ -20,16 +19,16 @@ class Dynamics:
     """Steps (p, U, V, T) in place, with no relaxation. `physics` is as the kernel takes it."""
 
     def __init__(self, grid: Chessboard, ground: Array) -> None:
-        per_dx, north, south, per_dy = grid._factors()
+        per_dx, north, south, per_dy = factors(grid)
         lat, depth = grid.latitudes[:, None], distance_from_edge(grid.rows, grid.columns)
         by_row = per_dx, north, south, coriolis(lat), np.tan(np.radians(lat)) / RADIUS
         metric = [
             [grid.pack(values, "pressure") for values in (*by_row, depth >= kernels.PRESSURE_RIM)],
             [grid.pack(values, "momentum") for values in (*by_row, depth >= kernels.MOMENTUM_RIM)],
         ]
-        heights, parity = np.array(grid.interfaces), grid._first_column("pressure")
-        self._domain: Any = ground, heights, np.array(metric), parity, grid._width, per_dy
-        self._size, self._layers, self._width = ground.size, grid.layers, grid._width
+        heights, parity = np.array(grid.interfaces), first_column(grid, "pressure")
+        self._domain: Any = ground, heights, np.array(metric), parity, width(grid), per_dy
+        self._size, self._layers, self._width = ground.size, grid.layers, width(grid)
         self._stages = self._zeros(), self._zeros()
         self._scratch = np.zeros(0)
 

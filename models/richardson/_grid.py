@@ -7,11 +7,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from dfi._core import limits
-from dfi._core.errors import InputError
-from dfi._core.settings import Bounds, Settings, setting
-from dfi._core.state import Array
-from dfi_models._shared import axis, coriolis
+from dfi import InputError
+from dfi.modeling import Bounds, Settings, setting
+from dfi_models._shared import Array, axis, check_size, coriolis
 
 RADIUS = 2e7 / math.pi  # m; Richardson's earth, on which 200 km is 1.8°
 INTERFACES = (11800.0, 7200.0, 4200.0, 2000.0)
@@ -45,8 +43,7 @@ class Chessboard(Settings):
                 f"interfaces are heights in metres, from the top down, such as {list(INTERFACES)}.",
                 "interfaces",
             )
-        values = self.rows * self.columns * (3 * self.layers + 1) // 2
-        limits.enforce(values, limits.GRID_VALUES, "values in a state", "Use a smaller grid.")
+        check_size(self.rows * self.columns * (3 * self.layers + 1) // 2)
         return self
 
     @property
@@ -56,12 +53,7 @@ class Chessboard(Settings):
     @property
     def shape(self) -> tuple[int]:
         """The shape of one layer of a stored field."""
-        return ((self.rows * self._width + 1) // 2,)
-
-    @property
-    def _width(self) -> int:
-        """The columns, padded to an odd number, so that colours alternate across rows too."""
-        return self.columns | 1
+        return ((self.rows * width(self) + 1) // 2,)
 
     @property
     def latitudes(self) -> Array:
@@ -74,39 +66,29 @@ class Chessboard(Settings):
     def pack(self, board: Any, colour: Colour) -> Array:
         """One colour's cells of an array (..., rows, columns), as a state stores them."""
         board = np.broadcast_to(board, (*np.shape(board)[:-2], self.rows, self.columns))
-        place = 2 * np.arange(*self.shape) + self._first_column(colour)
+        place = 2 * np.arange(*self.shape) + first_column(self, colour)
         row, column = np.divmod(
-            np.where(place < self.rows * self._width, place, place - 2), self._width
+            np.where(place < self.rows * width(self), place, place - 2), width(self)
         )
         column = np.where(column < self.columns, column, column - 2)  # padding repeats a cell
         return np.ascontiguousarray(board[..., row, column], dtype=np.float64)
 
     def unpack(self, field: Array, colour: Colour) -> Array:
         """A stored field on the whole board, with NaN in the cells of the other colour."""
-        line = np.full((*field.shape[:-1], self.rows * self._width), np.nan)
-        cells = line[..., self._first_column(colour) :: 2]
+        line = np.full((*field.shape[:-1], self.rows * width(self)), np.nan)
+        cells = line[..., first_column(self, colour) :: 2]
         cells[...] = field[..., : cells.shape[-1]]
-        return line.reshape(*field.shape[:-1], self.rows, self._width)[..., : self.columns]
+        return line.reshape(*field.shape[:-1], self.rows, width(self))[..., : self.columns]
 
-    def _first_column(self, colour: Colour) -> int:
-        """Where this colour starts in row 0."""
-        return (self.rows // 2 + self.columns // 2 + (colour == "momentum")) % 2
-
-    def _spacing(self) -> tuple[Array, float]:
+    def cell_size(self) -> tuple[Array, float]:
         """The width of the cells in each row, and their height, in metres."""
         dlat = math.radians(self.lat[1] - self.lat[0]) / (self.rows - 1)
         dlon = math.radians(self.lon[1] - self.lon[0]) / (self.columns - 1)
         return RADIUS * np.cos(np.radians(self.latitudes)) * dlon, RADIUS * dlat
 
-    def _factors(self) -> tuple[Array, Array, Array, float]:
-        """By row, 1/(2Δx) and cos φ(j ± 1) / (2Δy cos φ(j)) for divergences; and 1/(2Δy)."""
-        dx, dy = self._spacing()
-        north, south = (np.roll(dx, shift) / (2 * dy * dx) for shift in (-1, 1))
-        return 0.5 / dx[:, None], north[:, None], south[:, None], 0.5 / dy
-
-    def _divergence(self, u: Array, v: Array) -> Array:
+    def divergence(self, u: Array, v: Array) -> Array:
         """[∂u/∂λ + ∂(v cosφ)/∂φ] / (a cosφ) on the whole board; NaN around its edge."""
-        per_dx, north, south = (factor[1:-1] for factor in self._factors()[:3])
+        per_dx, north, south = (factor[1:-1] for factor in factors(self)[:3])
         result = np.full(u.shape, np.nan)
         result[..., 1:-1, 1:-1] = (
             (u[..., 1:-1, 2:] - u[..., 1:-1, :-2]) * per_dx
@@ -115,18 +97,7 @@ class Chessboard(Settings):
         )
         return result
 
-    def _geostrophic(self, integral: Array) -> Array:
-        """U and V from f k × U = -grad ∫p dz. f is held above its value at 15°, to stay finite."""
-        dx, dy = self._spacing()
-        f = coriolis(np.maximum(self.latitudes, 15))[:, None]
-        north, east = np.gradient(integral, axis=(-2, -1))
-        return np.array([-north / (f * dy), east / (f * dx[:, None])])
-
-    def _places(self) -> Array:
-        """The latitude and longitude of every cell, row by row."""
-        return np.dstack(np.meshgrid(self.latitudes, self.longitudes, indexing="ij")).reshape(-1, 2)
-
-    def _coords(self) -> dict[str, Any]:
+    def coords(self) -> dict[str, Any]:
         return {
             "lat": axis("lat", self.latitudes, "lat"),
             "lon": axis("lon", self.longitudes, "lon"),
@@ -155,3 +126,33 @@ def neighbour_mean(board: Array) -> Array:
     )
     with np.errstate(invalid="ignore"):
         return np.nansum(around, axis=0) / np.isfinite(around).sum(axis=0)  # type: ignore[no-any-return]
+
+
+def geostrophic(grid: Chessboard, integral: Array) -> Array:
+    """U and V from f k × U = -grad ∫p dz. f is held above its value at 15°, to stay finite."""
+    dx, dy = grid.cell_size()
+    f = coriolis(np.maximum(grid.latitudes, 15))[:, None]
+    north, east = np.gradient(integral, axis=(-2, -1))
+    return np.array([-north / (f * dy), east / (f * dx[:, None])])
+
+
+def cell_places(grid: Chessboard) -> Array:
+    """The latitude and longitude of every cell, row by row."""
+    return np.dstack(np.meshgrid(grid.latitudes, grid.longitudes, indexing="ij")).reshape(-1, 2)
+
+
+def factors(grid: Chessboard) -> tuple[Array, Array, Array, float]:
+    """By row, 1/(2Δx) and cos φ(j ± 1) / (2Δy cos φ(j)) for divergences; and 1/(2Δy)."""
+    dx, dy = grid.cell_size()
+    north, south = (np.roll(dx, shift) / (2 * dy * dx) for shift in (-1, 1))
+    return 0.5 / dx[:, None], north[:, None], south[:, None], 0.5 / dy
+
+
+def first_column(grid: Chessboard, colour: Colour) -> int:
+    """Where this colour starts in row 0."""
+    return (grid.rows // 2 + grid.columns // 2 + (colour == "momentum")) % 2
+
+
+def width(grid: Chessboard) -> int:
+    """The columns, padded to an odd number, so that colours alternate across rows too."""
+    return grid.columns | 1

@@ -15,10 +15,8 @@ from collections import namedtuple
 import numpy as np
 from numba import prange, uint64
 
-from dfi._core.jit import helper, kernel, parallel_kernel
-from dfi._core.state import Array
-from dfi_models._shared import GAS_CONSTANT as R_DRY
-from dfi_models._shared import GRAVITY as G
+from dfi_models._jit import helper, kernel, parallel_kernel
+from dfi_models._shared import GAS_CONSTANT as R_DRY, GRAVITY as G, Array
 
 KAPPA = 2 / 7  # R / c_p
 PRANDTL = 1 / 3  # eddies mix heat three times as fast as momentum, as in Deardorff's closure

@@ -8,9 +8,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dfi._core.state import Array
-from dfi_models._shared import GAS_CONSTANT, GRAVITY
-from dfi_models.richardson._grid import THINNEST_LAYER, Chessboard, distances
+from dfi_models._shared import GAS_CONSTANT, GRAVITY, Array
+from dfi_models.richardson._grid import (
+    THINNEST_LAYER,
+    Chessboard,
+    cell_places,
+    distances,
+    geostrophic,
+)
 from dfi_models.richardson._table import Column, Columns
 
 _LENGTHS = (200, 300, 400, 600, 800, 1200, 1600)  # km; the candidates
@@ -52,8 +57,8 @@ def boards(
     integral = np.concatenate(
         [GAS_CONSTANT / GRAVITY * T * p[:1], between, p[-2:-1] * depth.mean()]
     )
-    geostrophic = grid._geostrophic(integral)
-    guesses = {"rest": 0 * geostrophic, "geostrophic": geostrophic}
+    balanced = geostrophic(grid, integral)
+    guesses = {"rest": 0 * balanced, "geostrophic": balanced}
 
     def departures(guess: str) -> list[Column]:
         return [
@@ -82,7 +87,7 @@ def _about_mean(grid: Chessboard, column: Column, length: float | None) -> Array
 
 def _spread(grid: Chessboard, column: Column, length: float) -> Array:
     weights = np.linalg.solve(_correlation(column.places, column.places, length), column.values)
-    spread = _correlation(grid._places(), column.places, length) @ weights
+    spread = _correlation(cell_places(grid), column.places, length) @ weights
     return spread.T.reshape(-1, grid.rows, grid.columns)
 
 

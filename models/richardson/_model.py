@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dfi._core.errors import InputError
-from dfi._core.state import Array
-from dfi_models._relaxation import Relaxation, Zone
+from dfi import InputError
+from dfi_models._relaxation import Relaxation, Zone, free_cells
 from dfi_models._shared import (
     GAS_CONSTANT,
     GRAVITY,
     STABLE_FREQUENCY,
+    Array,
     State,
     checked,
     distance_from_edge,
@@ -21,7 +21,7 @@ from dfi_models.richardson import _kernels as kernels
 from dfi_models.richardson._dataset import to_dataset
 from dfi_models.richardson._dynamics import Dynamics
 from dfi_models.richardson._grid import COLOURS, Chessboard, neighbour_mean
-from dfi_models.richardson._physics import Physics
+from dfi_models.richardson._physics import Physics, coefficients
 
 
 class Richardson:
@@ -58,10 +58,7 @@ class Richardson:
         layered = (grid.layers, *grid.shape)
         self._shapes = {"p": layered, "U": layered, "V": layered, "T": grid.shape}
         self._dynamics = Dynamics(grid, self.ground)
-        self._physics = {
-            True: self.physics._coefficients(grid.layers),
-            False: Physics()._coefficients(grid.layers),
-        }
+        self._physics = [coefficients(p, grid.layers) for p in (Physics(), self.physics)]
         self._set_boundary(boundary, relaxation or Relaxation())
 
     def _set_boundary(self, boundary: State | None, relaxation: Relaxation) -> None:
@@ -77,7 +74,7 @@ class Richardson:
             depths = {name: grid.pack(rims[colour], colour) for name, colour in COLOURS.items()}
             self._zone = Zone(relaxation, self._boundary, depths)
         self.damps_both_ways = boundary is not None
-        self._counted = (relaxation if self._zone else Relaxation(cells=0))._free_cells(depth)
+        self._counted = free_cells(relaxation if self._zone else Relaxation(cells=0), depth)
 
     def forward(self, state: State, time: float, dt: float, *, diabatic: bool = False) -> State:
         return self._step(state, dt, bool(diabatic))
@@ -119,7 +116,7 @@ class Richardson:
         heights = np.concatenate([GAS_CONSTANT / GRAVITY * T, depths / np.log(p[1:] / p[:-1])])
         speed = np.sqrt(GRAVITY / (1 - kernels.KAPPA) * (heights * layers).sum(axis=0) / p[-1])
         sound = np.nanmax(self.grid.unpack(speed, "pressure"), axis=1)
-        (u, v), (dx, dy) = np.abs(self._winds(state)), self.grid._spacing()
+        (u, v), (dx, dy) = np.abs(self._winds(state)), self.grid.cell_size()
         wavenumber = np.hypot(1 / dx, 1 / dy)
         mixing = self.physics.diffusion * wavenumber**2
         carrying = np.nanmax(u, axis=(0, 2)) / dx + np.nanmax(v, axis=(0, 2)) / dy
@@ -139,13 +136,13 @@ class Richardson:
 
     def divergence(self, state: State) -> Array:
         """div v in each layer, in 1/s, on the whole board; NaN outside the free pressure cells."""
-        return self.grid._divergence(*self._winds(state)) * self._counted
+        return self.grid.divergence(*self._winds(state)) * self._counted
 
     def surface(self, state: State) -> xr.DataArray:
         """Surface pressure in hPa, on the whole board."""
         return xr.DataArray(
             self.grid.unpack(state["p"][-1], "pressure") / 100,
-            coords=self.grid._coords(),
+            coords=self.grid.coords(),
             dims=("lat", "lon"),
             attrs={"long_name": "surface pressure", "units": "hPa"},
         )
@@ -153,7 +150,7 @@ class Richardson:
     def surface_tendency(self, state: State) -> Array:
         """∂p_s/∂t = -g Σ div U in hPa/s; NaN outside the board's free pressure cells."""
         U, V = (self.grid.unpack(state[name].sum(axis=0), "momentum") for name in "UV")
-        return -GRAVITY / 100 * self.grid._divergence(U, V) * self._counted
+        return -GRAVITY / 100 * self.grid.divergence(U, V) * self._counted
 
     def to_dataset(self, state: State) -> xr.Dataset:
         """The state, the ground and the boundary values, on the whole board."""

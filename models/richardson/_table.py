@@ -6,11 +6,10 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from pydantic import model_validator
 
-from dfi._core.errors import InputError
-from dfi._core.settings import Settings, setting
-from dfi._core.state import Array
-from dfi._files.yaml import read_yaml
-from dfi_models.richardson._grid import COLOURS, Chessboard, Colour
+from dfi import InputError
+from dfi.modeling import Settings, read_settings, setting
+from dfi_models._shared import Array
+from dfi_models.richardson._grid import COLOURS, Chessboard, Colour, first_column
 
 TABLE = Path(__file__).with_name("richardson-1910.yaml")
 KM_PER_DEGREE = 10_000 / 90
@@ -69,9 +68,7 @@ def _problem(point: Any, layers: int, lowest_interface: float) -> str:
 
 
 def read_table(path: str | Path | None = None) -> Table:
-    document = read_yaml(Path(path or TABLE))
-    with document.locating():
-        return Table(**document.data)
+    return read_settings(Table, path or TABLE)
 
 
 class Column(NamedTuple):
@@ -116,7 +113,7 @@ def _cells_at(grid: Chessboard, places: Array, colour: Colour) -> tuple[Array, A
     off_column = np.abs(places[:, 1:] - grid.longitudes)
     row, col = off_row.argmin(axis=1), off_column.argmin(axis=1)
     astray = np.maximum(off_row.min(axis=1), off_column.min(axis=1)) > 1e-6
-    astray |= (row + col) % 2 != grid._first_column(colour)
+    astray |= (row + col) % 2 != first_column(grid, colour)
     if astray.any():
         lat, lon = places[astray][0]
         raise InputError(

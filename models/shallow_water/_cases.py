@@ -1,18 +1,18 @@
 """Idealized states. Where the true state is known, the case brings it along."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dfi._core.errors import InputError, under
-from dfi._core.recipe import Case, Setup
-from dfi._core.settings import setting
-from dfi._core.state import Array
-from dfi._modes import balance
-from dfi_models._shared import GRAVITY, State
-from dfi_models.shallow_water._grid import Grid
+from dfi import InputError, normal_mode_initialize
+from dfi.modeling import Case, Setup, setting, under
+from dfi_models._shared import GRAVITY, Array, State
+from dfi_models.shallow_water._grid import Grid, depths, from_centre
 from dfi_models.shallow_water._model import ShallowWater
-from dfi_models.shallow_water._parameters import Parameters
+
+if TYPE_CHECKING:
+    from dfi_models.shallow_water._recipe import ShallowWaterRecipe
 
 
 class _Idealized(Case):
@@ -34,7 +34,7 @@ class _WithError(_Idealized):
         return {
             name: truth[name]
             + sizes[name] * _random_field(grid, self.error_length, random) * (depth >= 0)
-            for name, depth in grid._depths().items()
+            for name, depth in depths(grid).items()
         }
 
 
@@ -44,12 +44,12 @@ class Adjustment(_Idealized):
     height: float = setting(100.0, "of the hill, m")
     radius: float = setting(1000e3, "its e-folding radius, m", gt=0)
 
-    def _build(self, parameters: Parameters) -> Setup:
-        grid = parameters._grid(rows=64, columns=64, spacing=200e3)
+    def build(self, recipe: "ShallowWaterRecipe") -> Setup:
+        grid = recipe.make_grid(rows=64, columns=64, spacing=200e3)
         rest = self._rest(grid)
-        hill = self.height * np.exp(-((grid._from_centre() / self.radius) ** 2))
-        model = parameters._model(grid, 0.0, rest, self.depth)
-        return parameters._setup(model, rest | {"h": rest["h"] + hill})
+        hill = self.height * np.exp(-((from_centre(grid) / self.radius) ** 2))
+        model = recipe.make_model(grid, 0.0, rest, self.depth)
+        return recipe.setup(model, rest | {"h": rest["h"] + hill})
 
 
 class Jet(_WithError):
@@ -58,14 +58,14 @@ class Jet(_WithError):
     speed: float = setting(30.0, "at the jet's core, m/s")
     width: float = setting(800e3, "the distance at which it has fallen to 42 %, m", gt=0)
 
-    def _build(self, parameters: Parameters) -> Setup:
-        grid = parameters._grid(rows=48, columns=64, spacing=100e3, edges="channel")
+    def build(self, recipe: "ShallowWaterRecipe") -> Setup:
+        grid = recipe.make_grid(rows=48, columns=64, spacing=100e3, edges="channel")
         if grid.edges == "periodic":
             raise InputError("The jet needs walls or a rim. Use channel.", "model", "grid", "edges")
-        dx, dx_south, dy = (np.ravel(a) for a in grid._spacing())
+        dx, dx_south, dy = (np.ravel(a) for a in grid.cell_size())
         j = np.arange(grid.rows)
         u = self.speed / np.cosh((j - j.mean()) * dy / self.width) ** 2
-        vorticity = grid._along(j)[2][1:] - np.diff(u * dx) / (dx_south[1:] * dy)
+        vorticity = grid.row_geometry(j)[2][1:] - np.diff(u * dx) / (dx_south[1:] * dy)
         h = np.full(grid.rows, self.depth)
         for _ in range(20):  # ∂B/∂y = -q h u, in which h barely matters on the right
             force = -vorticity * (h * u + np.roll(h * u, 1))[1:] / (h[1:] + h[:-1])
@@ -74,15 +74,15 @@ class Jet(_WithError):
         truth = {
             n: np.outer(x, np.ones(grid.columns)) for n, x in (("h", h), ("u", u), ("v", 0 * u))
         }
-        model = parameters._model(grid, 0.0, truth, truth["h"])
-        return parameters._setup(model, self._analysed(grid, truth), truth=truth, background=truth)
+        model = recipe.make_model(grid, 0.0, truth, truth["h"])
+        return recipe.setup(model, self._analysed(grid, truth), truth=truth, background=truth)
 
 
 class Forced(_WithError):
     """The steady outflow from the physics' mass source, plus analysis error."""
 
-    def _build(self, parameters: Parameters) -> Setup:
-        grid, physics = parameters._grid(rows=48, columns=48, spacing=100e3), parameters.physics
+    def build(self, recipe: "ShallowWaterRecipe") -> Setup:
+        grid, physics = recipe.make_grid(rows=48, columns=48, spacing=100e3), recipe.physics
         times = [physics.drag_time or math.inf, physics.relaxation_time or math.inf]
         if not physics.source or max(times) > 10 * 86400:
             raise InputError(
@@ -91,11 +91,11 @@ class Forced(_WithError):
                 *("model", "physics"),
             )
         truth = self._rest(grid)
-        model = parameters._model(grid, 0.0, truth, self.depth)
+        model = recipe.make_model(grid, 0.0, truth, self.depth)
         dt = model.stable_step(truth) / 4
         for _ in range(math.ceil(12 * max(times) / dt)):
             model.forward(truth, 0, dt, diabatic=True)
-        return parameters._setup(model, self._analysed(grid, truth), truth=truth, background=truth)
+        return recipe.setup(model, self._analysed(grid, truth), truth=truth, background=truth)
 
 
 class Eddies(_WithError):
@@ -105,33 +105,33 @@ class Eddies(_WithError):
     length: float = setting(600e3, "their correlation length, m", gt=0)
     slow_error: float = setting(0.0, "rms of a balanced error in height, on that scale, m", ge=0)
 
-    def _build(self, parameters: Parameters) -> Setup:
-        grid = parameters._grid(rows=32, columns=32, spacing=150e3)
-        model = parameters._model(grid, 0.0, self._rest(grid), self.depth)
+    def build(self, recipe: "ShallowWaterRecipe") -> Setup:
+        grid = recipe.make_grid(rows=32, columns=32, spacing=150e3)
+        model = recipe.make_model(grid, 0.0, self._rest(grid), self.depth)
         random = np.random.default_rng([self.seed, 1])
         height = self.height * _random_field(grid, self.length, random)
         error = self.slow_error * _random_field(grid, self.length, random)
         with under("model", "grid"):
             truth, guess = (self._balanced(model, h) for h in (height, height + error))
-        return parameters._setup(model, self._analysed(grid, guess), truth=truth, background=guess)
+        return recipe.setup(model, self._analysed(grid, guess), truth=truth, background=guess)
 
     def _balanced(self, model: ShallowWater, height: Array) -> State:
         """The state on the slow manifold whose slow modes have this height."""
         rest = self._rest(model.grid)
         modes = model.normal_modes(rest)
-        dy, f = model.grid._along(np.zeros(1))[1:]
+        dy, f = model.grid.row_geometry(np.zeros(1))[1:]
         faces = [(height + np.roll(height, 1, axis)) / 2 for axis in (1, 0)]
         u, v = (
             sign * GRAVITY / f * (np.roll(face, -1, axis) - np.roll(face, 1, axis)) / (2 * dy)
             for sign, face, axis in zip((-1, 1), faces, (0, 1), strict=True)
         )
         geostrophic = modes.project({"h": rest["h"] + height, "u": u, "v": v})
-        return balance(model, modes.state(geostrophic * (modes.frequencies == 0))).state  # type: ignore[no-any-return]
+        return normal_mode_initialize(model, modes.state(geostrophic * (modes.frequencies == 0)))  # type: ignore[no-any-return]
 
 
 def _random_field(grid: Grid, length: float, random: np.random.Generator) -> Array:
     """A periodic field with mean 0, variance 1 and correlation exp(-r² / 2 length²)."""
-    dx, _, dy = grid._spacing()
+    dx, _, dy = grid.cell_size()
     north, east = np.fft.fftfreq(grid.rows, dy)[:, None], np.fft.fftfreq(grid.columns, dx.mean())
     exponent = (np.pi * length) ** 2 * (north**2 + east**2)
     exponent[0, 0] = np.inf

@@ -2,8 +2,7 @@
 
 import xarray as xr
 
-from dfi._core.state import Array
-from dfi_models._shared import State
+from dfi_models._shared import Array, State
 from dfi_models.shallow_water._grid import Grid
 
 _ATTRS = {
@@ -15,7 +14,7 @@ _ATTRS = {
 
 def labelled(grid: Grid, field: str, values: Array, **attrs: str) -> xr.DataArray:
     """Values at the points of h, u or v."""
-    coords = grid._coords(field)
+    coords = grid.coords(field)
     return xr.DataArray(values, coords, tuple(coords), attrs=_ATTRS[field] | attrs)
 
 

@@ -4,12 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dfi._core.jit import thread_count
-from dfi._core.state import Array
-from dfi_models._shared import STAGE_FRACTIONS
-from dfi_models.shallow_water import _kernels as kernels
-from dfi_models.shallow_water import _linear as linear
-from dfi_models.shallow_water._grid import Grid
+from dfi_models._jit import thread_count
+from dfi_models._shared import STAGE_FRACTIONS, Array
+from dfi_models.shallow_water import _kernels as kernels, _linear as linear
+from dfi_models.shallow_water._grid import Grid, metric
 
 Arrays = tuple[Array, ...]
 _FRACTIONS = np.array(STAGE_FRACTIONS)
@@ -23,7 +21,7 @@ class Dynamics:
         self._rows, self._cells = grid.rows, grid.rows * grid.columns
         self._width = (grid.columns + 9) // 8 * 8  # two wrapped cells, in whole cache lines
         wrapped = np.pad(ground, ((0, 0), (1, 1)), mode="wrap")
-        self._domain = wrapped, *grid._metric()
+        self._domain = wrapped, *metric(grid)
         self._work: Arrays = ()
         self._dt, self._steps = 0.0, 0 * _FRACTIONS
 
@@ -69,7 +67,6 @@ class Dynamics:
         """Rows in which the first value that a loop writes starts a cache line."""
         size = int(np.prod(shape)) * self._width
         memory = np.zeros(size + 16)
-        start = -memory.ctypes.data % 64 // 8 + (
-            7 if shape[-1] == 3 else 0
-        )  # h, u, v skip a wrapped cell
+        skipped = 7 if shape[-1] == 3 else 0  # h, u and v skip a wrapped cell
+        start = -memory.ctypes.data % 64 // 8 + skipped
         return memory[start : start + size].reshape(*shape, self._width)

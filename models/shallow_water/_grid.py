@@ -6,11 +6,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from dfi._core import limits
-from dfi._core.errors import InputError
-from dfi._core.settings import Bounds, Settings, setting
-from dfi._core.state import Array
-from dfi_models._shared import axis, coriolis, distance_from_edge
+from dfi import InputError
+from dfi.modeling import Bounds, Settings, setting
+from dfi_models._shared import Array, axis, check_size, coriolis, distance_from_edge
 
 RADIUS = 6.371e6  # m
 
@@ -24,8 +22,7 @@ class Grid(Settings):
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        values = 3 * self.rows * self.columns
-        limits.enforce(values, limits.GRID_VALUES, "values in a state", "Use a smaller grid.")
+        check_size(3 * self.rows * self.columns)
         return self
 
     @property
@@ -43,49 +40,21 @@ class Grid(Settings):
     def _bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:
         raise NotImplementedError
 
-    def _along(self, j: Array) -> tuple[Array, float, Array]:
+    def row_geometry(self, j: Array) -> tuple[Array, float, Array]:
         """Δx, Δy and f at `j` cells from the southern edge."""
         raise NotImplementedError
 
-    def _spacing(self) -> tuple[Array, Array, float]:
+    def cell_size(self) -> tuple[Array, Array, float]:
         """Δx through the cells' centres and along their south faces, as columns; and Δy."""
         j = np.arange(self.rows, dtype=np.float64)[:, None]
-        return self._along(j + 0.5)[0], *self._along(j)[:2]
+        return self.row_geometry(j + 0.5)[0], *self.row_geometry(j)[:2]
 
-    def _depths(self) -> dict[str, Array]:
-        """Each value's distance in cells from the first free one. Negative values are held."""
-        if self.edges == "limited":
-            depth = distance_from_edge(*self.shape) - 1
-            return {
-                "h": depth,
-                "u": np.minimum(depth, np.roll(depth, 1, axis=1)),
-                "v": np.minimum(depth, np.roll(depth, 1, axis=0)),
-            }
-        wall = np.where((np.arange(self.rows) == 0) & (self.edges == "channel"), -1, 0)
-        free = np.broadcast_to(0, self.shape)
-        return {"h": free, "u": free, "v": np.broadcast_to(wall[:, None], self.shape)}
-
-    def _metric(self) -> tuple[Array, Array]:
-        """For the kernel: each row's factors, and the (field, column) pairs that are held."""
-        j, depths = np.arange(self.rows, dtype=np.float64), self._depths()
-        dx = [self._along((j + offset) % self.rows)[0] for offset in (0, 0.5, 1, 1.5)]
-        _, dy, f = self._along((j + 1) % self.rows)
-        free = [depths[name][:, self.columns // 2] >= 0 for name in "hv"]
-        rim = np.argwhere([depths[name][self.rows // 2] < 0 for name in "huv"])
-        return np.column_stack([np.full(self.rows, dy), *dx, f, *free]), np.ascontiguousarray(rim)
-
-    def _divergence(self, u: Array, v: Array) -> Array:
-        dx, dx_south, dy = self._spacing()
+    def divergence(self, u: Array, v: Array) -> Array:
+        dx, dx_south, dy = self.cell_size()
         flux = v * dx_south
         return ((np.roll(u, -1, 1) - u) + (np.roll(flux, -1, 0) - flux) / dy) / dx  # type: ignore[no-any-return]
 
-    def _from_centre(self) -> Array:
-        """Roughly, each cell's distance from the middle of the grid, in m."""
-        dx, _, dy = self._spacing()
-        j, i = (np.arange(n) - (n - 1) / 2 for n in self.shape)
-        return np.hypot(j[:, None] * dy, i * dx)  # type: ignore[no-any-return]
-
-    def _coords(self, field: str) -> dict[str, Any]:
+    def coords(self, field: str) -> dict[str, Any]:
         """The CF coordinates of a field, by the names of its dimensions."""
         kinds = ("lat", "lon") if isinstance(self, Sphere) else ("y", "x")
         names = kinds[0] + "_v" * (field == "v"), kinds[1] + "_u" * (field == "u")
@@ -113,7 +82,7 @@ class Plane(Grid):
     def _bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:
         return (0, self.rows * self.spacing), (0, self.columns * self.spacing)
 
-    def _along(self, j: Array) -> tuple[Array, float, Array]:
+    def row_geometry(self, j: Array) -> tuple[Array, float, Array]:
         f = self.f + self.beta * (j - self.rows / 2) * self.spacing
         return np.full(j.shape, self.spacing), self.spacing, f
 
@@ -138,9 +107,40 @@ class Sphere(Grid):
     def _bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:
         return self.lat, self.lon
 
-    def _along(self, j: Array) -> tuple[Array, float, Array]:
+    def row_geometry(self, j: Array) -> tuple[Array, float, Array]:
         dlat = (self.lat[1] - self.lat[0]) / self.rows
         dlon = (self.lon[1] - self.lon[0]) / self.columns
         lat = self.lat[0] + j * dlat
         dx = RADIUS * np.cos(np.radians(lat)) * math.radians(dlon)
         return dx, RADIUS * math.radians(dlat), coriolis(lat)
+
+
+def from_centre(grid: Grid) -> Array:
+    """Roughly, each cell's distance from the middle of the grid, in m."""
+    dx, _, dy = grid.cell_size()
+    j, i = (np.arange(n) - (n - 1) / 2 for n in grid.shape)
+    return np.hypot(j[:, None] * dy, i * dx)  # type: ignore[no-any-return]
+
+
+def metric(grid: Grid) -> tuple[Array, Array]:
+    """For the kernel: each row's factors, and the (field, column) pairs that are held."""
+    j, depth = np.arange(grid.rows, dtype=np.float64), depths(grid)
+    dx = [grid.row_geometry((j + offset) % grid.rows)[0] for offset in (0, 0.5, 1, 1.5)]
+    _, dy, f = grid.row_geometry((j + 1) % grid.rows)
+    free = [depth[name][:, grid.columns // 2] >= 0 for name in "hv"]
+    rim = np.argwhere([depth[name][grid.rows // 2] < 0 for name in "huv"])
+    return np.column_stack([np.full(grid.rows, dy), *dx, f, *free]), np.ascontiguousarray(rim)
+
+
+def depths(grid: Grid) -> dict[str, Array]:
+    """Each value's distance in cells from the first free one. Negative values are held."""
+    if grid.edges == "limited":
+        depth = distance_from_edge(*grid.shape) - 1
+        return {
+            "h": depth,
+            "u": np.minimum(depth, np.roll(depth, 1, axis=1)),
+            "v": np.minimum(depth, np.roll(depth, 1, axis=0)),
+        }
+    wall = np.where((np.arange(grid.rows) == 0) & (grid.edges == "channel"), -1, 0)
+    free = np.broadcast_to(0, grid.shape)
+    return {"h": free, "u": free, "v": np.broadcast_to(wall[:, None], grid.shape)}

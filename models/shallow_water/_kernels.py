@@ -12,9 +12,8 @@ from typing import Any
 
 from numba import prange
 
-from dfi._core.jit import helper, kernel, parallel_kernel
-from dfi._core.state import Array
-from dfi_models._shared import GRAVITY
+from dfi_models._jit import helper, kernel, parallel_kernel
+from dfi_models._shared import GRAVITY, Array
 
 STAGES = 4
 RING = STAGES + 1  # rows in the pipeline

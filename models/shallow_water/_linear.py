@@ -6,9 +6,8 @@ cache does not see edits to `_kernels.py` from here: touch this file after makin
 
 from typing import Any
 
-from dfi._core.jit import helper, kernel
-from dfi._core.state import Array
-from dfi_models._shared import GRAVITY
+from dfi_models._jit import helper, kernel
+from dfi_models._shared import GRAVITY, Array
 from dfi_models.shallow_water._kernels import (
     Arrays,
     advance,

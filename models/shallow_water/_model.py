@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dfi._core.errors import InputError
-from dfi._core.state import Array
-from dfi_models._relaxation import Relaxation, Zone
-from dfi_models._shared import GRAVITY, STABLE_FREQUENCY, State, checked, on_grid
+from dfi import InputError
+from dfi_models._relaxation import Relaxation, Zone, free_cells
+from dfi_models._shared import GRAVITY, STABLE_FREQUENCY, Array, State, checked, on_grid
 from dfi_models.shallow_water._dataset import labelled, to_dataset
 from dfi_models.shallow_water._dynamics import Dynamics
-from dfi_models.shallow_water._grid import Grid
+from dfi_models.shallow_water._grid import Grid, depths
 from dfi_models.shallow_water._modes import Modes
 from dfi_models.shallow_water._physics import Forcing, Physics
 
@@ -59,10 +58,10 @@ class ShallowWater:
         self.damps_both_ways = boundary is not None
         self._counted: Any = 1.0
         if boundary is not None:
-            relaxation, depths = relaxation or Relaxation(), grid._depths()
+            relaxation, depth = relaxation or Relaxation(), depths(grid)
             self._boundary = {n: on_grid(boundary[n], grid.shape, f"boundary {n}") for n in "huv"}
-            self._zone = Zone(relaxation, self._boundary, depths)
-            self._counted = relaxation._free_cells(depths["h"])
+            self._zone = Zone(relaxation, self._boundary, depth)
+            self._counted = free_cells(relaxation, depth["h"])
 
     def forward(self, state: State, time: float, dt: float, *, diabatic: bool = False) -> State:
         return self._step(state, dt, diabatic)
@@ -126,14 +125,14 @@ class ShallowWater:
             raise InputError(
                 "This state is not physical: values must be finite, and the depth h above zero."
             )
-        dx, dy, f = self.grid._along(np.arange(self.grid.rows) + 0.5)
+        dx, dy, f = self.grid.row_geometry(np.arange(self.grid.rows) + 0.5)
         waves = 2 * np.sqrt(GRAVITY * h.max(axis=1)) * np.hypot(1 / dx, 1 / dy)
         wind = abs(u).max(axis=1) / dx + abs(v).max(axis=1) / dy
         return float(STABLE_FREQUENCY / (np.maximum(waves, abs(f)) + wind).max())
 
     def divergence(self, state: State) -> Array:
         """div v in 1/s; NaN in a limited area's rim and relaxation zone."""
-        return self.grid._divergence(*self._read(state)[1:]) * self._counted  # type: ignore[no-any-return]
+        return self.grid.divergence(*self._read(state)[1:]) * self._counted  # type: ignore[no-any-return]
 
     def surface(self, state: State) -> xr.DataArray:
         """The height of the free surface in m."""
@@ -148,7 +147,7 @@ class ShallowWater:
 
     def energy_weights(self, state: State) -> State:
         """w such that ½ Σ w δx² is the area mean of ½(δu² + δv² + g δh²/H), in m²/s²."""
-        dx, dx_south, _ = self.grid._spacing()
+        dx, dx_south, _ = self.grid.cell_size()
         share = np.ones(self.grid.shape) / (dx.sum() * self.grid.columns)
         depth = np.sum(state["h"] * share * dx)
         return {"h": share * dx * GRAVITY / depth, "u": share * dx, "v": share * dx_south}

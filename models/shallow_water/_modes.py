@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dfi._core.errors import InputError
-from dfi._core.state import Array
-from dfi_models._shared import GRAVITY, State
+from dfi import InputError
+from dfi_models._shared import GRAVITY, Array, State
 from dfi_models.shallow_water._grid import Grid, Plane
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from dfi._core.jit import kernel
-from dfi._core.settings import PositiveSeconds, Settings, setting
-from dfi._core.state import Array
-from dfi_models.shallow_water._grid import Grid
+from dfi.modeling import PositiveSeconds, Settings, setting
+from dfi_models._jit import kernel
+from dfi_models._shared import Array
+from dfi_models.shallow_water._grid import Grid, depths, from_centre
 
 
 class Physics(Settings):
@@ -35,12 +35,12 @@ class Forcing:
             1 / (time or math.inf)
             for time in (physics.relaxation_time, physics.drag_time, physics.drag_time)
         ]
-        bell = np.exp(-((grid._from_centre() / physics.source_radius) ** 2))
+        bell = np.exp(-((from_centre(grid) / physics.source_radius) ** 2))
         self.gain = physics.source / 86400 * bell
         if equilibrium is not None:
             self.gain += self.rates[0] * equilibrium
         self._none = np.zeros(grid.shape)
-        self._free = [(depth >= 0).ravel() for depth in grid._depths().values()]
+        self._free = [(depth >= 0).ravel() for depth in depths(grid).values()]
 
     def apply(self, x: tuple[Array, ...], dt: float, *, linear: bool = False) -> None:
         """With `linear`, apply only the damping, which is its own adjoint."""

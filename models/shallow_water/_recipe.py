@@ -1,20 +1,74 @@
-"""How experiments set up the shallow-water model."""
+"""The keys of a config's `model` section for shallow water, and the ways to set it up."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 
-from dfi._core.recipe import Recipe, Setup
-from dfi_models.shallow_water._analysis import from_analysis
+from dfi import InputError
+from dfi.modeling import Levels, Setup, regrid, setting, under
+from dfi_models._recipe import GriddedRecipe, ground_on
+from dfi_models._shared import Array, State
 from dfi_models.shallow_water._cases import CASES
 from dfi_models.shallow_water._dataset import read_state
-from dfi_models.shallow_water._parameters import Parameters
+from dfi_models.shallow_water._grid import Grid, Plane, Sphere
+from dfi_models.shallow_water._model import ShallowWater
+from dfi_models.shallow_water._physics import Physics
+
+_DEFAULT_LEVEL = 500.0  # hPa
+_SHALLOWEST = 200.0  # m
+_SOURCES = {"h": "height", "u": "u", "v": "v"}
 
 
-def _from_dataset(dataset: xr.Dataset, parameters: Parameters) -> Setup:
-    boundary = read_state(dataset, "boundary_" * ("boundary_h" in dataset))
-    model = parameters._model(
-        parameters._grid(), dataset["ground"].values, boundary, dataset["equilibrium"].values
-    )
-    return parameters._setup(model, read_state(dataset))
+class ShallowWaterRecipe(GriddedRecipe):
+    cases = CASES
+
+    physics: Physics = setting(Physics, "used in forecasts and in diabatic legs")
+
+    def make_grid(self, **defaults: Any) -> Grid:
+        kind = Sphere if {"lat", "lon"} & {*self.grid} else Plane
+        with under("model", "grid"):
+            return kind(**{k: v for k, v in defaults.items() if k in kind.model_fields} | self.grid)
+
+    def make_model(
+        self, grid: Grid, ground: Array | float, boundary: State, equilibrium: Array | float
+    ) -> ShallowWater:
+        with under("model"):
+            return ShallowWater(
+                grid,
+                ground=ground,
+                boundary=boundary if grid.edges == "limited" else None,
+                relaxation=self.relaxation,
+                physics=self.physics,
+                equilibrium=equilibrium,
+            )
+
+    def setup(self, model: ShallowWater, state: State, **about: Any) -> Setup:
+        return Setup(model, state, self.plain() | {"grid": model.grid.plain()}, **about)
+
+    def levels_to_read(self, held: Levels, asked: float | None) -> Mapping[str, Sequence[float]]:
+        default = held.shared if len(held.shared) == 1 else [_DEFAULT_LEVEL]
+        return dict.fromkeys(_SOURCES.values(), [asked] if asked else default)
+
+    def from_analysis(self, data: xr.Dataset) -> Setup:
+        """The height of one pressure level is taken as the free surface."""
+        is_ring = data.lon_bounds[1] - data.lon_bounds[0] > 359.999
+        grid = self.fitted_to(data, 28, 100).make_grid(edges="channel" if is_ring else "limited")
+        state = {n: regrid(data[field][0], *grid.coordinates(n)) for n, field in _SOURCES.items()}
+        if (lowest := state["h"].min()) < _SHALLOWEST:
+            message = f"This level comes down to {lowest:.0f} m, which leaves no fluid."
+            raise InputError(f"{message} Choose a higher one.", "level")
+        ground = ground_on(data, *grid.coordinates()).clip(max=lowest / 2)
+        state["h"] -= ground
+        state["v"][0] *= grid.edges != "channel"
+        recipe = self.with_relaxation(grid.cell_size()[2])
+        return recipe.setup(recipe.make_model(grid, ground, state, state["h"]), state)
+
+    def from_dataset(self, dataset: xr.Dataset, /, **keys: Any) -> Setup:
+        boundary = read_state(dataset, "boundary_" * ("boundary_h" in dataset))
+        ground, equilibrium = dataset["ground"].values, dataset["equilibrium"].values
+        model = self.make_model(self.make_grid(), ground, boundary, equilibrium)
+        return self.setup(model, read_state(dataset))
 
 
-RECIPE = Recipe(Parameters, CASES, from_analysis, _from_dataset)
+RECIPE = ShallowWaterRecipe

@@ -9,7 +9,7 @@ import numpy as np
 
 from dfi._core.errors import InputError
 from dfi._core.settings import Settings
-from dfi._core.state import Array
+from dfi._core.types import Array
 
 # With no area given: at most this size, as near as the data allow to the North Atlantic.
 _SIZE, _CENTRE, _POLEWARD = (50.0, 100.0), (50.0, 0.0), 75.0
@@ -34,13 +34,6 @@ class Area:
         """Height and mean width, in degrees of a great circle."""
         shrink = math.cos(math.radians(sum(self.lat) / 2))
         return self.lat[1] - self.lat[0], (self.lon[1] - self.lon[0]) * shrink
-
-    def cells(self, per_spacing: int, fewest: int, most: int) -> tuple[int, int]:
-        """Rows and columns of nearly square cells, about as fine as the data."""
-        side = self.spacing[0] / per_spacing
-        side = max(min(side, min(self.size) / fewest), math.sqrt(math.prod(self.size)) / most)
-        rows, columns = (max(round(length / side), fewest) for length in self.size)
-        return rows, columns
 
     def turned_to(self, other: "Area") -> tuple[float, float]:
         """This area's longitudes, moved by whole turns to lie nearest to the other's."""
@@ -91,27 +84,26 @@ class _Request(Settings):
     lon: tuple[float, float] | None = None
 
 
-def choose_area(data: Area, lat: Any, lon: Any) -> Area:
-    """The area that was asked for, in either convention of longitude, or else a good one."""
+def asked_area(data: Area, lat: Any, lon: Any, default: Area) -> Area:
+    """The area that was asked for, in either convention of longitude."""
     asked = _Request(lat=lat, lon=lon)
-    if asked.lat:
-        south, north = sorted(asked.lat)
-    else:
-        centre = math.copysign(_CENTRE[0], sum(data.lat) + 1)
-        bounds = max(data.lat[0], -_POLEWARD), min(data.lat[1], _POLEWARD)
-        south, north = _window(bounds, centre, _SIZE[0])
-    if asked.lon:
-        west, east = asked.lon
-        east += 360 * (east < west)
-    else:
-        west, east = _window(data.lon, _CENTRE[1] if data.is_ring else sum(data.lon) / 2, _SIZE[1])
-    area = Area((south, north), (west, east), data.spacing)
+    (south, north), (west, east) = sorted(asked.lat or default.lat), asked.lon or default.lon
+    area = Area((south, north), (west, east + 360 * (east < west)), data.spacing)
     if not data.covers(area):
         raise InputError(
             f"The area, {area}, reaches outside the data, which cover {data}. "
             "Choose --lat and --lon inside them, or leave both out."
         )
-    points = np.divide([north - south, east - west], data.spacing) + 1
+    return area
+
+
+def area_for_a_model(data: Area, lat: Any, lon: Any) -> Area:
+    """The area that was asked for, if it is large enough; or else a good one."""
+    reach = max(data.lat[0], -_POLEWARD), min(data.lat[1], _POLEWARD)
+    rows = _window(reach, math.copysign(_CENTRE[0], sum(data.lat) + 1), _SIZE[0])
+    columns = _window(data.lon, _CENTRE[1] if data.is_ring else sum(data.lon) / 2, _SIZE[1])
+    area = asked_area(data, lat, lon, Area(rows, columns, data.spacing))
+    points = np.diff([area.lat, area.lon]).ravel() / data.spacing + 1
     if points.min() < _FEWEST_POINTS - _SLACK or min(area.size) < _LEAST_DEGREES:
         raise InputError(
             f"The area, {area}, is too small: each way it needs {_FEWEST_POINTS} points of the "
@@ -124,3 +116,9 @@ def choose_area(data: Area, lat: Any, lon: Any) -> Area:
 def _window(bounds: tuple[float, float], centre: float, size: float) -> tuple[float, float]:
     low = max(min(centre - size / 2, bounds[1] - size), bounds[0])
     return round(low, 4), round(min(low + size, bounds[1]), 4)
+
+
+def enclosing(values: Array, bounds: tuple[float, float], margin: int) -> slice:
+    """The ascending values that enclose these bounds, and a margin of more."""
+    first = np.searchsorted(values, bounds[0] + 1e-3) - 1 - margin
+    return slice(max(first, 0), np.searchsorted(values, bounds[1] - 1e-3) + 1 + margin)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from dfi._core.durations import seconds
 from dfi._core.errors import InputError
-from dfi._core.state import Array
+from dfi._core.types import Array
 from dfi._files.analysis.fields import Units, conversion
 from dfi._files.times import decode_dates, is_date
 

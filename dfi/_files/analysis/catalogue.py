@@ -10,7 +10,23 @@ from dfi._files.analysis.opening import open_file
 from dfi._files.analysis.variable import Variable
 from dfi._files.times import is_date
 
+NEEDED = ("u", "v", "height")
 _COORDINATES = {"lat", "lon", "latitude", "longitude", "valid_time", "step", "level", "plev"}
+
+
+class Levels(dict[str, list[float]]):
+    """By field: the pressure levels in hPa that an analysis holds, from the top down."""
+
+    @property
+    def shared(self) -> list[float]:
+        """Those that the winds and the height all have."""
+        return [level for level in self["u"] if level in self["v"] and level in self["height"]]
+
+    def __str__(self) -> str:
+        each = {field: ", ".join(f"{level:g}" for level in self[field]) for field in NEEDED}
+        if len(set(each.values())) == 1:
+            return f"{each['u']} hPa" if each["u"] else "one level, of unknown pressure"
+        return "; ".join(f"{field} at {levels or 'unknown'} hPa" for field, levels in each.items())
 
 
 class Catalogue:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dfi._core.errors import DFIWarning, InputError
-from dfi._core.state import Array
+from dfi._core.types import Array
 
 _GRAVITY = 9.80665
 
@@ -42,6 +42,11 @@ class Field:
     names: str  # a pattern, for names and long names in lower case without separators
     units: Units
     guesses: tuple[str, ...]  # for a file that states no units
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        standard_name = self.standard_names.split()[0]
+        return {"long_name": self.label, "standard_name": standard_name, "units": self.guesses[0]}
 
 
 def _wind(letter: str, towards: str, along: str, axis: str) -> Field:

@@ -1,100 +1,140 @@
-"""An analysis on pressure levels, from any producer's files, as the models ask for it."""
+"""An analysis on pressure levels, from any producer's files, as one plain Dataset."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
-from dataclasses import replace
-from datetime import datetime
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any
 
 import numpy as np
+import xarray as xr
+from pydantic import BeforeValidator
 
 from dfi._core.dates import DateParts, date_parts, show_date
-from dfi._core.errors import DFIWarning, InputError, under, unknown
-from dfi._core.settings import respelled
-from dfi._core.state import Array
-from dfi._files.analysis.area import Area, choose_area, common
+from dfi._core.errors import DFIWarning, InputError, spelling, under, unknown
+from dfi._core.settings import Date, Settings, as_list, existing_file, respelled, setting
+from dfi._files.analysis.area import Area, asked_area, common
 from dfi._files.analysis.axes import AXES
-from dfi._files.analysis.catalogue import Catalogue
-from dfi._files.analysis.fields import FIELDS, in_si
-from dfi._files.analysis.patch import Patch
+from dfi._files.analysis.catalogue import NEEDED, Catalogue, Levels
+from dfi._files.analysis.fields import FIELDS
+from dfi._files.analysis.regridding import regrid
 from dfi._files.analysis.variable import Index, Variable
 from dfi._files.times import listed
 
-_NEEDED = ("u", "v", "height")
-_DEFAULT_LEVEL = 500.0
 _HIGHEST_PLAIN = 2500.0  # m
-Level = float | None  # in hPa; None in a file that does not say
+_UNSTATED = -1.0  # in place of the level of a file that does not say
 
 
-class Analysis(ExitStack):
-    """One valid time and one member of some files. Use it in a `with` block.
+def _file_or_none(name: object) -> str:
+    return "none" if spelling(name) == "none" else existing_file(name)
 
-    The arguments are the keys of a config's `initial` section. `choices` collects those that
-    were left out and had to be chosen.
+
+class AnalysisOptions(Settings):
+    """What to read from an analysis. These keys stand beside `file`."""
+
+    time: Date | None = setting(None, "the valid time, if the file has several")
+    member: int | None = setting(None, "the ensemble member, if the file has several")
+    level: float | None = setting(None, "one pressure level in hPa (shallow water: 500)", gt=0)
+    orography: Annotated[str, BeforeValidator(_file_or_none), "file"] | None = setting(
+        None, "a second file with the height of the ground, or `none` for flat ground"
+    )
+    variables: dict[str, str] = setting(
+        dict,
+        "names in the file for any of `u`, `v`, `height`, `temperature`, `orography`, `lat`, "
+        "`lon`, `level`, `time` and `member` that are not found, or found wrongly",
+    )
+    units: dict[str, str] = setting(dict, "units for any of those, in place of the file's")
+
+
+def open_analysis(
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    time: Any = None,
+    member: int | None = None,
+    lat: tuple[float, float] | None = None,
+    lon: tuple[float, float] | None = None,
+    levels: Sequence[float] | float | None = None,
+    *,
+    margin: int = 0,
+    **options: Any,
+) -> xr.Dataset:
+    """Read one time and member of netCDF or GRIB files, whoever made them.
+
+    The Dataset has u and v in m/s, height in m and perhaps temperature in K, on (level, lat, lon),
+    and perhaps orography in m. Levels are in hPa. Every axis ascends, and missing values are NaN.
+
+    Args:
+        lat, lon: the bounds of the area, in degrees; by default all that the files cover.
+        levels: by default, all that the winds and the height share.
+        margin: how many more points to read beyond those that enclose the area.
+        options: `orography`, `variables` and `units`, as in a config.
     """
+    given = respelled(options, ("orography", "variables", "units"), others=False)
+    checked = AnalysisOptions(time=time, member=member, **{k: v for k, v in given.items() if v})
+    with ExitStack() as cleanup:
+        analysis = Analysis([existing_file(name) for name in as_list(files)], checked, cleanup)
+        asked = analysis.held.shared if levels is None else np.ravel(levels).tolist()
+        area = asked_area(analysis.covered, lat, lon, analysis.covered)
+        return analysis.dataset(area, dict.fromkeys(analysis.held, asked), margin)
 
-    def __init__(
-        self,
-        files: Sequence[str],
-        *,
-        time: str | None = None,
-        member: int | None = None,
-        level: float | None = None,
-        orography: str | None = None,
-        variables: Mapping[str, str] | None = None,
-        units: Mapping[str, str] | None = None,
-    ) -> None:
-        super().__init__()
-        self.files, self.asked_level = files, level
-        self._asked_time, self._asked_member, self._orography = time, member, orography
+
+class Analysis:
+    """Some files, which stay open until `cleanup` ends."""
+
+    def __init__(self, files: Sequence[str], options: AnalysisOptions, cleanup: ExitStack) -> None:
+        self._files, self._options, self._cleanup = files, options, cleanup
         with under("variables"):
-            self._names = respelled(variables or {}, (*FIELDS, *AXES), others=False)
+            self._names = respelled(options.variables, (*FIELDS, *AXES), others=False)
         with under("units"):
-            self._units = respelled(units or {}, (*FIELDS, "level", "time"), others=False)
-        self.choices: dict[str, Any] = {}
-        self.date: datetime | None = None
-        self.ground_source = "flat"
-
-    def __enter__(self) -> Self:
-        try:
-            self._open()
-        except BaseException:
-            self.close()
-            raise
-        return self
-
-    def _open(self) -> None:
-        self._catalogue = catalogue = Catalogue(self.files, self._names, self._units, self)
-        self._fields = {field: catalogue.aloft(field) for field in (*_NEEDED, "temperature")}
+            self._units = respelled(options.units, (*FIELDS, "level", "time"), others=False)
+        self._catalogue = catalogue = Catalogue(files, self._names, self._units, cleanup)
+        self._fields = {field: catalogue.aloft(field) for field in (*NEEDED, "temperature")}
         for key, name in self._names.items():
             if name not in catalogue.seen and not self._fields.get(key) and key != "orography":
-                raise InputError(
-                    unknown("variable", name, sorted(catalogue.seen)), "variables", key
-                )
-        for field in _NEEDED:
+                known = sorted(catalogue.seen)
+                raise InputError(unknown("variable", name, known), "variables", key)
+        for field in NEEDED:
             if not self._fields[field]:
                 raise catalogue.lacks(field)
-        self._covered = common(v.area for field in _NEEDED for v in self._fields[field])
+        self.covered = common(v.area for field in NEEDED for v in self._fields[field])
+        self.held = Levels(
+            (field, sorted({level for v in found for level in v.levels}))
+            for field, found in self._fields.items()
+        )
+
+    def dataset(self, area: Area, levels: Mapping[str, Sequence[float]], margin: int) -> xr.Dataset:
+        """These levels of each field, on the grid of the height."""
+        read = {field: self._slabs(field, levels[field], area, margin) for field in levels}
+        like, every = next(iter(read["height"].values())), sorted(set().union(*read.values()))
+        data = xr.Dataset()
+        for field, slabs in read.items():
+            if slabs:
+                stack = [_moved(slabs.get(level, like * np.nan), like) for level in every]
+                data[field] = xr.concat(stack, "level").assign_attrs(FIELDS[field].attrs)
+                data[field].attrs["levels"] = sorted(slabs)  # it has NaN at any others
+        pressures = np.where(np.equal(every, _UNSTATED), np.nan, every)
+        data.coords["level"] = "level", pressures, {"long_name": "pressure", "units": "hPa"}
+        data.attrs = {"lat_bounds": area.lat, "lon_bounds": area.lon}
+        data.attrs["source"] = ", ".join(Path(name).name for name in self._files)
+        data.attrs |= {"valid_time": show_date(self._time)} if self._time else {}
+        if self._options.orography == "none":
+            data.attrs["ground"] = "flat"
+        elif ground := self._ground():
+            data.attrs["ground"] = f"{ground.name} in {Path(ground.path).name}"
+            data["orography"] = _moved(relief := self._relief(ground, area, margin), like)
+            if not relief.coords.equals(like.coords):  # a fine model needs its detail
+                data["relief"] = relief.rename(lat="relief_lat", lon="relief_lon")
+        return data
 
     @cached_property
     def _time(self) -> DateParts | None:
-        asked = date_parts(self._asked_time) if self._asked_time else None
-        if time := self._pick("time", asked, listed):
-            self.choices["time"] = show_date(time)
-            with suppress(ValueError):  # 30 February
-                self.date = datetime(*time)
-        return time  # type: ignore[no-any-return]
-
-    @cached_property
-    def _member(self) -> int | None:
-        return self._pick("member", self._asked_member, lambda held: str(sorted(held))[1:-1])  # type: ignore[no-any-return]
+        asked = self._options.time
+        return self._pick("time", asked and date_parts(asked), listed)  # type: ignore[no-any-return]
 
     def _pick(self, axis: str, asked: Any, show: Any) -> Any:
         """The time or the member that all of the needed fields have."""
-        each = {f: {k for v in self._fields[f] for k in getattr(v, f"{axis}s")} for f in _NEEDED}
+        each = {f: {k for v in self._fields[f] for k in getattr(v, f"{axis}s")} for f in NEEDED}
         stated = [held for held in each.values() if held]
         held = set.intersection(*stated) if stated else set()
         if stated and not held:
@@ -115,121 +155,76 @@ class Analysis(ExitStack):
             )
         return asked if asked is not None else next(iter(held), None)
 
-    def _places(self, field: str) -> dict[Level, tuple[Variable, Index]]:
+    def _slabs(
+        self, field: str, levels: Sequence[float], area: Area, margin: int
+    ) -> dict[float, xr.DataArray]:
+        """Those of these levels that a field has at the chosen time and member."""
+        is_unstated = not any(self.held[name] for name in NEEDED)
+        lacking = set() if is_unstated or field not in NEEDED else {*levels} - {*self.held[field]}
+        places = {} if lacking else self._places(field)
+        found = [level for level in ([_UNSTATED] if is_unstated else levels) if level in places]
+        if field in NEEDED and not found:
+            what = f"level {min(lacking or levels):g} hPa" if len(levels) else "level in common"
+            raise InputError(
+                f"The data have no {what}{'' if lacking else ' at this time'}. They hold "
+                f"{self.held}. Choose one with --level, or `level` in a config.",
+                "level",
+            )
+        return {
+            level: places[level][0].read(field, places[level][1], area, margin) for level in found
+        }
+
+    def _places(self, field: str) -> dict[float, tuple[Variable, Index]]:
         """Where each level of a field is, at the chosen time and member."""
-        places: dict[Level, tuple[Variable, Index]] = {}
-        time, member = self._time, self._member
+        places: dict[float, tuple[Variable, Index]] = {}
+        time = self._time
+        member = self._pick("member", self._options.member, lambda held: str(sorted(held))[1:-1])
         for v in self._fields[field]:
             if (v.times and time not in v.times) or (v.members and member not in v.members):
                 continue
             index = v.times.get(time, {}) | v.members.get(member, {})  # type: ignore[arg-type]
-            for level, position in (v.levels or {None: {}}).items():  # type: ignore[dict-item]
+            for level, position in (v.levels or {_UNSTATED: {}}).items():
                 if level in places:
                     _report_twins(field, places[level][0], v, level)
                 places.setdefault(level, (v, index | position))
         return places
 
-    def levels(self, *fields: str) -> list[Level]:
-        """The levels that these fields all have, from the top down."""
-        held = set.intersection(*(set(self._places(field)) for field in fields or _NEEDED))
-        return sorted(held, key=lambda level: level or 0)
-
-    def levels_at_any_time(self) -> set[float]:
-        return set.intersection(*map(self._levels_of, _NEEDED))
-
-    def _levels_of(self, field: str) -> set[float]:
-        return {level for variable in self._fields[field] for level in variable.levels}
-
-    def show_levels(self) -> str:
-        each = {f: ", ".join(f"{p:g}" for p in sorted(self._levels_of(f))) for f in _NEEDED}
-        if len(set(each.values())) == 1:
-            return f"{each['u']} hPa" if each["u"] else "one level, of unknown pressure"
-        return "; ".join(f"{field} at {levels or 'unknown'} hPa" for field, levels in each.items())
-
-    def level(self) -> Level:
-        """The level for a model that takes one."""
-        held = self.levels()
-        if held == [None] or (self.asked_level is None and len(held) == 1):
-            level = held[0]
-        elif (level := self.asked_level or _DEFAULT_LEVEL) not in held:
-            raise InputError(
-                f"The data have no level {level:g} hPa. They hold {self.show_levels()}. "
-                "Choose one with --level, or `level` in a config.",
-                "level",
-            )
-        self.choices |= {"level": level} if level else {}
-        return level
-
-    def area(self, lat: Any, lon: Any) -> Area:
-        with under("model", "grid"):
-            return choose_area(self._covered, lat, lon)
-
-    def read(self, field: str, area: Area, levels: Sequence[Level]) -> Patch:
-        """A field in m, m/s or K. Missing values are NaN."""
-        places, patches = self._places(field), []
-        for level in levels:
-            patches.append(self._read(field, *places[level], area, level))
-            if patches[-1].values.shape != patches[0].values.shape:
-                raise InputError(f"The levels of {field} are on different grids. Regrid them.")
-        values = np.concatenate([patch.values for patch in patches])
-        return replace(patches[0], levels=np.array(levels, dtype=float), values=values)
-
-    def _read(
-        self, field: str, variable: Variable, index: Index, area: Area, level: Level
-    ) -> Patch:
-        if not variable.area.covers(area):
-            raise InputError(
-                f"{variable} covers only {variable.area}, and the area is {area}. "
-                "Use a smaller area, or another file."
-            )
-        lat, lon, values = variable.read(index, area)
-        units = self._units.get(field, str(variable.array.attrs.get("units", "")).strip())
-        return Patch(np.zeros(1), lat, lon, in_si(field, values, units, level, str(variable))[None])
-
-    def whole(self, field: str, patch: Patch, area: Area) -> Patch:
-        """A patch with no missing values, or a refusal if some are inside the area."""
-        if np.isnan(patch.values).any():
-            patch = patch.within(area)
-        if (holes := np.isnan(patch.values)).any():
-            k, j, i = np.argwhere(holes)[0]
-            level = f" at {patch.levels[k]:g} hPa" if patch.levels[k] > 0 else ""
-            raise InputError(
-                f"The {FIELDS[field].label} has holes in the area: {holes[k].sum()} values are "
-                f"missing{level}, the first at latitude {patch.lat[j]:g}, longitude "
-                f"{patch.lon[i]:g}. Choose an area without them, or a level above the ground."
-            )
-        return patch
-
-    def ground(self, area: Area, lat: Array, lon: Array, cell: tuple[float, float]) -> Array:
-        """The height of the ground in m, as a mean over `cell` degrees. The sea is at zero."""
-        if self._orography == "none":
-            return np.zeros((lat.size, lon.size))
-        catalogue, alone = self._catalogue, self._orography is not None
-        if self._orography is not None:
-            catalogue = Catalogue([self._orography], self._names, self._units, self)
-        found = catalogue.orography(alone=alone)
-        if not found and (alone or "orography" in self._names):
+    def _ground(self) -> Variable | None:
+        catalogue, file = self._catalogue, self._options.orography
+        if file is not None:
+            catalogue = Catalogue([file], self._names, self._units, self._cleanup)
+        found = catalogue.orography(alone=file is not None)
+        if not found and (file or "orography" in self._names):
             raise catalogue.lacks("orography")
-        if not found:
-            message = "The data hold no orography, so the ground is flat. --orography takes a file."
-            warnings.warn(message, DFIWarning, stacklevel=1)
-            return np.zeros((lat.size, lon.size))
-        v = found[0]
+        return next(iter(found), None)
+
+    def _relief(self, v: Variable, area: Area, margin: int) -> xr.DataArray:
+        """The height of the ground in m, on its own grid. The sea is at zero."""
         index = next(iter(v.times.values()), {}) | next(iter(v.members.values()), {})
-        patch = self._read("orography", v, index, area, None)
-        self.ground_source = f"{v.name} in {Path(v.path).name}"
-        if (lowest := np.nanmin(patch.values, initial=np.inf)) > _HIGHEST_PLAIN:
+        relief = v.read("orography", index, area, margin)
+        if (lowest := np.nanmin(relief.values, initial=np.inf)) > _HIGHEST_PLAIN:
             message = f"{v} is taken as the ground, yet is nowhere under {lowest:.0f} m. Check it."
             warnings.warn(message, DFIWarning, stacklevel=1)
-        land = replace(patch, values=np.fmax(patch.values, 0))  # relief maps leave the sea out
-        return land.at(lat, lon, cell)[0].clip(min=0)  # type: ignore[no-any-return]
+        land = np.fmax(relief.values, 0)  # relief maps leave the sea out
+        return relief.copy(data=land).assign_attrs(FIELDS["orography"].attrs)
 
 
-def _report_twins(field: str, first: Variable, second: Variable, level: Level) -> None:
+def _moved(field: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """A field on the grid of another, as staggered winds need."""
+    if field.coords.equals(like.coords):
+        return field
+    if field.isnull().any():
+        return field.interp_like(like)
+    values = regrid(field, like.lat.values, like.lon.values)
+    lowest = 0 if field.attrs.get("standard_name") == "surface_altitude" else None
+    return xr.DataArray(np.clip(values, lowest, np.inf), like.coords, attrs=field.attrs)
+
+
+def _report_twins(field: str, first: Variable, second: Variable, level: float) -> None:
     both = f"Both {first} and {second} could be the {FIELDS[field].label}"
     if first.path == second.path:
         raise InputError(f"{both}. Name one: --set initial.variables.{field}={second.name}")
-    if level is None:
+    if level == _UNSTATED:
         raise InputError(
             f"{both}, and neither states its level. Leave one file out, or give it to --orography "
             "if it holds the ground."

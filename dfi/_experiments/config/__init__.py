@@ -1,0 +1,1 @@
+"""Stage 1: a config is found, changed and checked against its keys."""

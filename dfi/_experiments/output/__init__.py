@@ -1,0 +1,1 @@
+"""Stage 4: the results become a table, netCDF files and figures."""

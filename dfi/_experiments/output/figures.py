@@ -1,0 +1,90 @@
+"""Which figures an experiment has, and what goes into each."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dfi._experiments.runs import RunResult
+from dfi._experiments.setup.experiment import Experiment
+from dfi._forecast.measures import SIX_HOURS
+from dfi._modes import mode_energies
+from dfi._plots.curves import draw_modes, draw_weights
+from dfi._plots.maps import MapRow, draw_maps
+from dfi._plots.series import draw_series
+
+Results = Sequence[RunResult]
+_MOST_MAPS = 6
+
+
+def available(experiment: Experiment) -> dict[str, Callable[[Experiment, Results], Figure]]:
+    figures: dict[str, Callable[[Experiment, Results], Figure]] = {"noise": _noise}
+    if experiment.monitor.surface is not None:
+        figures |= {"tendency": _tendency, "change": _change}
+    if experiment.trials:
+        figures["weight"] = _weight
+    if experiment.has_normal_modes:
+        figures["modes"] = _modes
+    return figures
+
+
+def _noise(experiment: Experiment, results: Results) -> Figure:
+    """Each measure against time. The N1 panel is the paper's Fig. 6."""
+    elapsed = experiment.dt * np.arange(experiment.forecast_steps + 1)
+    times = {r.run.name: r.time - experiment.setup.time + elapsed for r in results}
+    panels = {
+        experiment.monitor.describe(name): {r.run.name: r.series[name] for r in results}
+        for name in results[0].series
+        if name != "point_tendency"
+    }
+    return draw_series(times, panels)
+
+
+def _tendency(experiment: Experiment, results: Results) -> Figure:
+    model, monitor = experiment.setup.model, experiment.monitor
+    assert monitor.surface is not None
+    states = {r.run.name: r.state for r in results[:_MOST_MAPS]}
+    if not any(state is experiment.setup.state for state in states.values()):
+        states = {"before": experiment.setup.state} | states
+    maps = {name: model.surface_tendency(state) * SIX_HOURS for name, state in states.items()}
+    label = monitor.describe("point_value").label.removesuffix(" at the point")
+    row = MapRow(
+        f"{label} tendency [{monitor.describe('point_tendency').units}]", maps, signed=True
+    )
+    return draw_maps(monitor.surface, [row], monitor.point)
+
+
+def _change(experiment: Experiment, results: Results) -> Figure:
+    model, before = experiment.setup.model, experiment.monitor.surface
+    assert before is not None
+    changed = [r for r in results if r.state is not experiment.setup.state][: _MOST_MAPS - 1]
+    after = {r.run.name: model.surface(r.state).values for r in changed}
+    name, units = before.attrs.get("long_name", "value"), before.attrs.get("units", "1")
+    rows = [MapRow(f"{name} [{units}]", {"before": before.values} | after, signed=False)]
+    if after:
+        changes = {f"{run} minus before": values - before.values for run, values in after.items()}
+        rows.append(MapRow(f"change [{units}]", changes, signed=True))
+    return draw_maps(before, rows, experiment.monitor.point)
+
+
+def _weight(experiment: Experiment, trials: Results) -> Figure:
+    weights = [r.run.section.assimilation.weight for r in trials if r.run.section.assimilation]
+    names = "n1_forecast_mean", "noise_forecast_mean", "analysis_error", "observation_fit"
+    panels = {
+        experiment.monitor.describe(name): [r.summary[name] for r in trials]
+        for name in names
+        if name in trials[0].summary
+    }
+    return draw_weights(weights, panels)
+
+
+def _modes(experiment: Experiment, results: Results) -> Figure:
+    setup = experiment.setup
+    frequency, before = mode_energies(setup.model, setup.state)
+    shown = before > 1e-7 * before.max()  # the ratio means little for a mode that was empty
+    changed = [r for r in results if r.state is not setup.state]
+    left = {
+        r.run.name: mode_energies(setup.model, r.state)[1][shown] / before[shown] for r in changed
+    }
+    responses = {r.run.name: r.run.plan.response for r in changed if r.run.plan}
+    return draw_modes(frequency[shown], left, responses)

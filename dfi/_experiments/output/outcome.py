@@ -1,0 +1,139 @@
+"""What an experiment found: as a table, as figures, and as an output folder."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from dfi._core.errors import InputError, choose
+from dfi._core.tables import Tabular, number
+from dfi._experiments.output import figures
+from dfi._experiments.output.dataset import run_dataset
+from dfi._experiments.runs import RunResult
+from dfi._experiments.setup.experiment import Experiment
+from dfi._files.atomic import check_new, check_writable, staged
+from dfi._files.netcdf import write_netcdf
+from dfi._files.stored import FORMAT
+from dfi._files.yaml import to_yaml
+from dfi._forecast.measures import QUANTITIES
+from dfi._plots.style import save_figure
+
+
+class Outcome(Tabular):
+    """The results of `dfi.run`."""
+
+    def __init__(
+        self, experiment: Experiment, results: Sequence[RunResult], trials: Sequence[RunResult]
+    ) -> None:
+        self._experiment, self._trials = experiment, trials
+        self._results = {result.run.name: result for result in results}
+
+    @property
+    def model(self) -> Any:
+        return self._experiment.setup.model
+
+    @property
+    def states(self) -> dict[str, Any]:
+        """By run: the state that its forecast starts from."""
+        return {name: result.state for name, result in self._results.items()}
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        runs = {
+            name: {key: value for key, value in result.summary.items() if math.isfinite(value)}
+            for name, result in self._results.items()
+        }
+        units = {name: self._experiment.monitor.describe(name).units for name in self._quantities()}
+        summary = {"format": FORMAT, "units": units, "runs": runs}
+        published = self._experiment.config.published
+        return summary | ({"published": published} if published else {})
+
+    def dataset(self, run: str) -> xr.Dataset:
+        """The content of a run's netCDF file."""
+        result = self._results[choose("run", run, self._results)]
+        dataset = run_dataset(self._experiment, result, resolved_config(self._experiment))
+        return xr.decode_cf(dataset, decode_timedelta=False)
+
+    def plot(self, figure: str = "noise") -> Any:
+        """Draw one of the experiment's figures, named as its file is, and return it."""
+        available = figures.available(self._experiment)
+        name = choose("figure", figure, available)
+        results = self._trials if name == "weight" else list(self._results.values())
+        return available[name](self._experiment, results)
+
+    def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the output folder: all of it, or nothing."""
+        experiment, folder = self._experiment, Path(out).expanduser().resolve()
+        check_folder(experiment, folder, overwrite)
+        config = resolved_config(experiment)
+        with staged(folder, remove=_earlier_files(folder) - _inputs(experiment)) as scratch:
+            for name, result in self._results.items():
+                write_netcdf(run_dataset(experiment, result, config), scratch / f"{name}.nc")
+            for name in figures.available(experiment):
+                save_figure(self.plot(name), scratch / f"{name}.png")
+            (scratch / "config.yaml").write_text(config, encoding="utf-8")
+            summary = self.summary | {"files": _file_names(experiment)}
+            (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+    def _quantities(self) -> list[str]:
+        return [q for q in QUANTITIES if any(q in r.summary for r in self._results.values())]
+
+    def _table(self) -> tuple[str, list[tuple[object, ...]]]:
+        config = self._experiment.config
+        rows: list[tuple[object, ...]] = [("", *self._results)]
+        for name in self._quantities():
+            label = str(self._experiment.monitor.describe(name))
+            rows.append((label, *(number(r.summary.get(name)) for r in self._results.values())))
+            published = [(config.published or {}).get(run, {}).get(name) for run in self._results]
+            if any(value is not None for value in published):
+                rows.append(("  in the paper", *map(number, published)))
+        return config.description or self._experiment.source.name, rows
+
+    def __repr__(self) -> str:
+        return f"<outcome of {self._experiment.source.name}: {', '.join(self._results)}>"
+
+
+def resolved_config(experiment: Experiment) -> str:
+    """The config that repeats an experiment from any folder, with its defaults written out."""
+    runs = {run.name: run.section for run in experiment.runs}
+    return to_yaml(experiment.config.model_copy(update={"runs": runs, "sweep": None}).plain())
+
+
+def check_folder(experiment: Experiment, folder: Path, overwrite: bool) -> None:
+    check_writable(folder)
+    paths = [folder / name for name in _file_names(experiment)]
+    # A config that an earlier run wrote here may be replaced, but not one of the user's.
+    own = {Path(experiment.source.document.name).resolve()} - _earlier_files(folder.resolve())
+    if clash := {path.resolve() for path in paths} & (_inputs(experiment) | own):
+        raise InputError(
+            f"The output would replace its own input, {min(clash)}. Choose another folder."
+        )
+    check_new(paths, overwrite)
+
+
+def _file_names(experiment: Experiment) -> list[str]:
+    return [
+        "summary.json",
+        "config.yaml",
+        *(f"{run.name}.nc" for run in experiment.runs),
+        *(f"{name}.png" for name in figures.available(experiment)),
+    ]
+
+
+def _inputs(experiment: Experiment) -> set[Path]:
+    sections = experiment.config.initial, experiment.config.background
+    return {Path(name) for section in sections if section for name in section.file or ()}
+
+
+def _earlier_files(folder: Path) -> set[Path]:
+    """What an earlier experiment wrote to this folder, so that none of it outlives its summary."""
+    try:
+        names = json.loads((folder / "summary.json").read_text())["files"]
+        return {path for path in folder.iterdir() if path.name in names}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()

@@ -1,0 +1,45 @@
+"""`run`: a config in, an outcome out."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dfi._experiments.config.source import ConfigLike, load
+from dfi._experiments.output.dataset import check_storable
+from dfi._experiments.output.outcome import Outcome, check_folder
+from dfi._experiments.runs import Tasks, carry_out, no_tasks
+from dfi._experiments.setup.experiment import Experiment, prepare, warn_of_weak_filters
+
+
+def run(
+    config: ConfigLike,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> Outcome:
+    """Run an experiment, as `dfi run` does.
+
+    Args:
+        config: a bundled name, a path, or a mapping with a config's keys.
+        out: the folder to write to. Without one, nothing is written.
+        overrides: new values by dotted key, such as {"forecast": "6h"}.
+        overwrite: replace earlier results in `out`.
+    """
+    folder = None if out is None else Path(out).expanduser()
+    return run_experiment(prepare(load(config, overrides)), folder, overwrite)
+
+
+def run_experiment(
+    experiment: Experiment, out: Path | None, overwrite: bool, tasks: Tasks = no_tasks
+) -> Outcome:
+    if out is not None:
+        check_folder(experiment, out, overwrite)
+        check_storable(experiment)
+    warn_of_weak_filters(experiment)
+    results = carry_out(experiment, experiment.runs, tasks)
+    outcome = Outcome(experiment, results, carry_out(experiment, experiment.trials, tasks))
+    if out is not None:
+        outcome.save(out, overwrite=overwrite)
+    return outcome

@@ -1,0 +1,127 @@
+"""The recipe of a model that brings none: a class, a function that makes one, or a model itself."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from dfi._core.errors import InputError, spelling, under
+from dfi._core.settings import respelled
+from dfi._core.types import State
+from dfi._files.states import state_from_dataset
+from dfi._model.protocols import ForwardModel
+from dfi._recipes import Recipe, Setup
+
+NO_STEP = "The model's step is missing. Add it, as in dt: 300s, or with --set model.dt=300s."
+
+
+def recipe_for(target: Any, dt: float | None) -> type[Recipe]:
+    """A maker of models that takes `dt` gets the config's, in seconds."""
+    is_model = isinstance(target, ForwardModel) and not isinstance(target, type)
+    if not (is_model or callable(target)):
+        raise InputError("This is not a model, nor a class or function that makes one.", "name")
+    maker: Callable[..., Any] = (lambda: target) if is_model else target
+    if "dt" in inspect.signature(maker).parameters:
+        if dt is None:
+            raise InputError(NO_STEP, "dt")
+        maker = partial(maker, dt=dt)
+
+    class Bare(_Bare):
+        make = staticmethod(maker)
+
+    return Bare
+
+
+class _Bare(Recipe):
+    """Its settings are the maker's arguments, and its states come from the model's own methods."""
+
+    make: ClassVar[Callable[..., Any]]
+    restores_settings = False
+    arguments: dict[str, Any]
+
+    def __init__(self, /, **keys: Any) -> None:
+        grid = keys.get("grid")
+        is_area = isinstance(grid, dict) and {*map(spelling, grid)} <= {"lat", "lon"}
+        given: dict[str, Any] = {"grid": grid if isinstance(grid, dict) else {}, "arguments": keys}
+        super().__init__(**given)
+        parameters = inspect.signature(self.make).parameters.values()
+        if is_area and not any(p.name == "grid" or p.kind is p.VAR_KEYWORD for p in parameters):
+            del self.arguments["grid"]
+            if not self.reads_analyses():
+                raise InputError(
+                    "An area is for a model that starts from an analysis. Give the model a method "
+                    "from_analysis(data).",
+                    "grid",
+                )
+
+    def plain(self) -> dict[str, Any]:
+        return ({"grid": self.grid} if self.grid else {}) | self.arguments
+
+    @cached_property
+    def model(self) -> Any:
+        with under("model"):
+            return _call(self.make, self.arguments)
+
+    def from_keys(self, keys: Mapping[str, Any], format: int) -> tuple[Setup, Mapping[str, Any]]:
+        if "state" in keys:
+            respelled(keys, ["state"], others=False)
+            with under("state"):
+                state = _numbers(keys["state"])
+        elif hasattr(self.model, "initial_state"):
+            state = _call(self.model.initial_state, keys)
+        else:
+            raise InputError(
+                "There is no state to start from. Give `state` or `file` here, "
+                "or give the model a method initial_state()."
+            )
+        return self._starting_from(state), keys
+
+    def reads_analyses(self) -> bool:
+        return hasattr(self.model, "from_analysis")
+
+    def from_analysis(self, data: xr.Dataset) -> Setup:
+        return self._starting_from(self.model.from_analysis(data))
+
+    def from_dataset(self, dataset: xr.Dataset, /, **keys: Any) -> Setup:
+        if hasattr(self.model, "from_dataset"):
+            return self._starting_from(self.model.from_dataset(dataset))
+        if "dfi_format" not in dataset.attrs:
+            return self._starting_from(dataset)
+        make = getattr(self.model, "initial_state", None)
+        return self._starting_from(state_from_dataset(dataset, make and _call(make, keys)))
+
+    def _starting_from(self, state: State) -> Setup:
+        truth = self.model.true_state() if hasattr(self.model, "true_state") else None
+        return Setup(self.model, state, truth=truth)
+
+
+def _call(function: Callable[..., Any], given: Mapping[str, Any]) -> Any:
+    """Call with keywords from a config, after checking them against the signature."""
+    parameters = inspect.signature(function).parameters.values()
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    options = respelled(given, [p.name for p in named], others=takes_any)
+    for parameter in named:
+        if parameter.default is parameter.empty and parameter.name not in options:
+            raise InputError(f"The model needs {parameter.name!r}. Add it.", parameter.name)
+    return function(**options)
+
+
+def _numbers(value: object) -> State:
+    """Numbers as floats and lists as arrays, so that `1` is filtered like `1.0`."""
+    if isinstance(value, dict):
+        result = {}
+        for key, item in value.items():
+            with under(key):
+                result[key] = _numbers(item)
+        return result
+    try:
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if np.isnan(array).all():
+        raise InputError(f"{value!r:.60} is not a number or a regular list of numbers.")
+    return array if array.ndim else float(array)

@@ -1,0 +1,166 @@
+"""An experiment that is ready to run: everything built and checked, and no step taken yet."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dfi._core.durations import whole_steps
+from dfi._core.errors import InputError, choose, under
+from dfi._experiments.config.keys import (
+    AssimilationSection,
+    Config,
+    DiagnosticsSection,
+    FilterSection,
+    RunSection,
+)
+from dfi._experiments.config.source import Source
+from dfi._experiments.setup.states import set_up
+from dfi._experiments.setup.twin import Twin
+from dfi._filters.filter import Filter, warn_if_weak
+from dfi._filters.kinds import design
+from dfi._forecast.measures import QUANTITIES, Monitor
+from dfi._model.protocols import check_steps
+from dfi._modes import modes_of
+from dfi._recipes import Setup
+from dfi._schemes.initialize import check_plan
+from dfi._schemes.plan import Plan, plan
+from dfi._schemes.policies import Clip, Policies, Policy
+from dfi._variational.constraint import WeakConstraint
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of an experiment, with its filter and plan if it has them."""
+
+    name: str
+    section: RunSection
+    filter: Filter | None = None
+    plan: Plan | None = None
+    constraint: WeakConstraint | None = None
+
+    @property
+    def uses_background(self) -> bool:
+        return bool(self.section.incremental) or self.section.scheme == "iau"
+
+    @property
+    def policies(self) -> dict[str, Policy]:
+        fields = self.section.fields or {}
+        return {name: Clip(**p) if isinstance(p, dict) else p for name, p in fields.items()}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    source: Source
+    config: Config  # with every choice filled in
+    setup: Setup
+    monitor: Monitor
+    forecast_steps: int
+    runs: tuple[Run, ...]
+    dt: float
+    twin: Twin | None
+    trials: tuple[Run, ...]  # the constrained run at other weights, for a figure
+
+    @property
+    def has_normal_modes(self) -> bool:
+        return any(run.normal_modes for run in self.config.runs.values())
+
+
+def prepare(source: Source) -> Experiment:
+    """Build all that a config describes, so that bad input is stopped before any work."""
+    config = source.parse()
+    with source.reading():
+        setup, config = set_up(config, source.folder)
+        dt = config.model.dt
+        assert dt is not None
+        with under("model"):
+            check_steps(setup.model, setup.state, dt)
+        steps = whole_steps(config.forecast, dt, "forecast") if config.forecast else 0
+        where = config.diagnostics or DiagnosticsSection()
+        with under("diagnostics"):
+            monitor = Monitor(setup.model, setup.state, where.point, where.area)
+        with under("twin"):
+            twin = Twin(config.twin, setup, dt) if config.twin else None
+        experiment = Experiment(source, config, setup, monitor, steps, (), dt, twin, ())
+        runs = tuple(prepare_run(experiment, *item) for item in config.runs.items())
+        with under("published"):
+            config = config.model_copy(update={"published": _published(config)})
+        return replace(experiment, config=config, runs=runs, trials=_trials(experiment))
+
+
+def build_filter(section: FilterSection, dt: float) -> Filter:
+    options: dict[str, Any] = {key: value for key, value in section if value is not None}
+    with under("filter"):
+        return design(options.pop("kind"), **{"dt": dt} | options)
+
+
+def prepare_run(experiment: Experiment, name: str, section: RunSection) -> Run:
+    run, setup = Run(name, section), experiment.setup
+    with under("runs", name):
+        if section.normal_modes:
+            with under("normal_modes"):
+                modes_of(setup.model, setup.state)
+        if section.assimilation:
+            with under("assimilation"):
+                run = replace(run, constraint=_constraint(experiment, section.assimilation))
+        return _with_plan(run, section.filter, setup, experiment.dt) if section.filter else run
+
+
+def _constraint(experiment: Experiment, section: AssimilationSection) -> WeakConstraint | None:
+    if experiment.twin is None:
+        raise InputError("There are no observations to assimilate. Add a `twin` section.")
+    if not (section.filter and section.weight):
+        return None
+    return experiment.twin.constraint(section.weight, build_filter(section.filter, experiment.dt))
+
+
+def _trials(experiment: Experiment) -> tuple[Run, ...]:
+    config = experiment.config
+    sections = [
+        r.assimilation for r in config.runs.values() if r.assimilation and r.assimilation.filter
+    ]
+    if not (config.twin and config.twin.weights and sections):
+        return ()
+    plain = AssimilationSection(iterations=sections[0].iterations, tolerance=sections[0].tolerance)
+    weights = sorted({sections[0].weight, *config.twin.weights} - {0})
+    tried = [plain, *(sections[0].model_copy(update={"weight": w}) for w in weights)]
+    return tuple(
+        prepare_run(experiment, f"weight {a.weight:g}", RunSection(assimilation=a)) for a in tried
+    )
+
+
+def _with_plan(run: Run, wanted: FilterSection, setup: Setup, dt: float) -> Run:
+    section = run.section
+    filter = build_filter(wanted, dt)
+    scheme = section.scheme or "adiabatic"
+    steps = plan(filter, scheme, time=setup.time, dt=dt, incremental=bool(section.incremental))
+    run = replace(
+        run, section=section.model_copy(update={"scheme": scheme}), filter=filter, plan=steps
+    )
+    if run.uses_background and setup.background is None:
+        raise InputError(
+            "This run needs a background. Add a `background` section, written like `initial`.",
+            "incremental" if section.incremental else "scheme",
+        )
+    with under("fields"):
+        policies = run.policies
+    Policies(setup.state, policies)
+    check_plan(setup.model, setup.state, steps, setup.background if run.uses_background else None)
+    return run
+
+
+def warn_of_weak_filters(experiment: Experiment) -> None:
+    for run in experiment.runs:
+        if run.filter and run.plan:
+            warn_if_weak(f"Run {run.name!r}", abs(run.plan.response(run.filter.stop_period)))
+
+
+def _published(config: Config) -> dict[str, dict[str, float]] | None:
+    """The published values of the runs that the config has."""
+    values: dict[str, dict[str, float]] = {}
+    for run, quantities in (config.published or {}).items():
+        names = [name for name in config.runs if name.casefold() == run.casefold()]
+        with under(run):
+            values |= {
+                n: {choose("quantity", q, QUANTITIES): v for q, v in quantities.items()}
+                for n in names
+            }
+    return values or None

@@ -1,0 +1,1 @@
+"""Forecasts, and the measures of their noise."""

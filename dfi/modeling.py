@@ -1,0 +1,15 @@
+"""The names that a model's author needs. The built-in models use no others: see docs/models.md."""
+
+from dfi._core.compiling import compiled
+from dfi._core.errors import under
+from dfi._core.settings import Bounds, FileName, PositiveSeconds, Settings, setting
+from dfi._files.analysis.catalogue import Levels
+from dfi._files.analysis.regridding import regrid
+from dfi._files.yaml import read_settings
+from dfi._model.protocols import ForwardModel, Model
+from dfi._recipes import Case, Recipe, Setup
+
+__all__ = [
+    "Bounds", "Case", "FileName", "ForwardModel", "Levels", "Model", "PositiveSeconds", "Recipe",
+    "Settings", "Setup", "compiled", "read_settings", "regrid", "setting", "under",
+]  # fmt: skip

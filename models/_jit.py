@@ -1,0 +1,40 @@
+"""The one set of Numba options that every kernel uses."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from dfi.modeling import compiled
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# NumPy's error model drops the test for division by zero, which stops vectorization. Of the
+# fast-math flags only `contract` is safe: the others would hide a NaN.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep it on disk.
+
+    It cannot allocate, so its row views need no reference counts. The disk cache sees only
+    edits to the kernel's own file: keep its helpers there.
+    """
+    return compiled(function, _nrt=False, **_OPTIONS)
+
+
+def parallel_kernel(function: F) -> F:
+    """Compile a function with a `prange` loop, and keep it on disk."""
+    return compiled(function, parallel=True, **_OPTIONS)
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call."""
+    inlined = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return cast(F, inlined(function))
+
+
+def thread_count(work: int, work_per_thread: int) -> int:
+    """How many threads `work` can keep busy. Small jobs never start the thread pool."""
+    wanted = min(work // work_per_thread, numba.config.NUMBA_NUM_THREADS)
+    return int(min(wanted, numba.get_num_threads())) if wanted > 1 else 1
