@@ -30,7 +30,11 @@ if TYPE_CHECKING:  # `as` tells type checkers that a name is exported
     from dfi._filters.windowed import windowed as windowed
     from dfi._forecast.forecast import forecast as forecast
     from dfi._forecast.measures import n1 as n1
-    from dfi._model.adapters import from_step as from_step, from_tendency as from_tendency
+    from dfi._model.adapters import (
+        from_run as from_run,
+        from_step as from_step,
+        from_tendency as from_tendency,
+    )
     from dfi._model.protocols import Model as Model
     from dfi._modes import (
         normal_mode_initialize as normal_mode_initialize,
@@ -39,6 +43,7 @@ if TYPE_CHECKING:  # `as` tells type checkers that a name is exported
     from dfi._schemes.initialize import Result as Result, initialize as initialize
     from dfi._schemes.plan import Plan as Plan, plan as plan
     from dfi._schemes.policies import Clip as Clip
+    from dfi._state.containers import register as register
     from dfi._studies.sweep import sweep as sweep
     from dfi._studies.tune import tune as tune
     from dfi._variational.constraint import WeakConstraint as WeakConstraint

@@ -1,5 +1,6 @@
 """The one set of Numba options that every kernel uses."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,6 +13,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 # NumPy's error model drops the test for division by zero, which stops vectorization. Of the
 # fast-math flags only `contract` is safe: the others would hide a NaN.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_forked: list[bool] = []  # OpenMP's threads do not survive a fork, and using them kills the child
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _forked.append(True))
 
 
 def kernel(function: F) -> F:
@@ -37,4 +41,4 @@ def helper(function: F) -> F:
 def thread_count(work: int, work_per_thread: int) -> int:
     """How many threads `work` can keep busy. Small jobs never start the thread pool."""
     wanted = min(work // work_per_thread, numba.config.NUMBA_NUM_THREADS)
-    return int(min(wanted, numba.get_num_threads())) if wanted > 1 else 1
+    return int(min(wanted, numba.get_num_threads())) if wanted > 1 and not _forked else 1

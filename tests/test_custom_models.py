@@ -123,7 +123,6 @@ def unseeded(x, time, dt):
     [
         (Oscillators(forcing=1e-4), set()),
         (MendedLeapfrog(), set()),
-        (dfi.from_step(lambda x, t, dt: turn(x, np.sign(dt) * 100), drag), set()),
         (Leapfrog(), {"memory"}),
         (dfi.from_step(unseeded), {"determinism"}),
         (

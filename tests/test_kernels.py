@@ -87,3 +87,39 @@ def test_a_read_only_installation_works_and_compiles_once(tmp_path):
 
     home = tmp_path / "home"
     assert [compiles(home), compiles(home), compiles(wall)] == [True, False, True]
+
+
+FORKING = """
+import multiprocessing, peers
+model, state = peers.our_model(256)
+def step(_):
+    return model.forward(state, 0, 10)["h"].mean()
+step(0)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map_async(step, [0]).get(60) == [step(0)]
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_pool_that_is_forked_after_a_threaded_step_works():
+    folder = Path(peers.__file__).parent
+    subprocess.run([sys.executable, "-c", FORKING], cwd=folder, check=True, timeout=200)
+
+
+@pytest.mark.parametrize("fault", ["*.nbi", "*.nbc", "full disk"])
+def test_a_broken_cache_costs_only_a_compilation(tmp_path, monkeypatch, fault):
+    def double(x):
+        return 2 * x
+
+    def no_space(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    if fault == "full disk":
+        monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", no_space)
+    assert dfi.modeling.compiled(double)(1) == 2
+    for file in tmp_path.rglob(fault):
+        file.write_bytes(file.read_bytes()[:30])
+    again, mended = (dfi.modeling.compiled(double) for _ in range(2))
+    assert (again(2), mended(3)) == (4, 6)
+    assert (bool(again.stats.cache_hits), bool(mended.stats.cache_hits)) == (False, "*" in fault)

@@ -1,14 +1,29 @@
 """Every kind of state, and what can be asked for each field."""
 
+import array
 import copy
-from collections import OrderedDict, namedtuple
+import ctypes
+import logging
+import sys
+import threading
+from collections import ChainMap, OrderedDict, UserList, deque, namedtuple
+from collections.abc import Mapping
 from dataclasses import dataclass
-from types import SimpleNamespace
+from fractions import Fraction
+from functools import reduce
+from itertools import accumulate
+from operator import attrgetter, itemgetter
+from pathlib import Path
+from types import MappingProxyType, SimpleNamespace
 
+import attrs
+import jax
 import numpy as np
+import pandas as pd
+import pint
 import pytest
 import xarray as xr
-from hypothesis import given, strategies as st
+from hypothesis import given, settings, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from toys import FILTERS, STILL, Stepping
 
@@ -23,73 +38,133 @@ class Box:
     label: str = "box"
 
 
-def transformed(function, node):
-    """An independent walk over the trees that `trees` makes."""
-    if isinstance(node, Box):
-        return Box(transformed(function, node.content))
-    if isinstance(node, dict):
-        return type(node)({key: transformed(function, item) for key, item in node.items()})
-    if isinstance(node, Pair):
-        return Pair(*(transformed(function, item) for item in node))
-    if isinstance(node, list | tuple):
-        return type(node)(transformed(function, item) for item in node)
-    return function(node)
+Slotted = attrs.make_class("Slotted", ["content"], slots=True, frozen=True)
 
 
-def flat(node):
-    found = []
-    return repr(transformed(lambda leaf: found.append(leaf) or type(leaf), node)), found
+class Plain:
+    def __init__(self, **attributes):
+        vars(self).update(attributes)
 
 
-def is_real(leaf):
-    return isinstance(leaf, xr.Dataset) or np.asarray(leaf).dtype.kind in "fc"
+class Frozen(Mapping):
+    def __init__(self, name, content):
+        self.held = {name: content}
+
+    __getitem__, __iter__ = lambda self, key: self.held[key], lambda self: iter(self.held)
+    __len__ = lambda self: 1  # noqa: E731
 
 
+@jax.tree_util.register_pytree_node_class
+class Tree:
+    """Only JAX can see inside."""
+
+    def __init__(self, content):
+        self.get = lambda: content
+
+    def tree_flatten(self):
+        return [self.get()], None
+
+    tree_unflatten = classmethod(lambda cls, _, parts: cls(*parts))
+
+
+class Hidden:
+    def __init__(self, content):
+        self.get = lambda: content
+
+
+dfi.register(Hidden, lambda x: {"content": x.get()}, lambda x, parts: Hidden(parts["content"]))
+
+
+def in_a_cell(content):
+    cell = np.empty(1, object)
+    cell[0] = content
+    return cell
+
+
+CONTAINERS = [  # how to make one around something, and how to take that out
+    (lambda x: [x, "a"], itemgetter(0)),
+    (lambda x: (x,), itemgetter(0)),
+    (lambda x: Pair(None, x), itemgetter(1)),
+    (lambda x: deque([x], 2), itemgetter(0)),
+    (lambda x: UserList([x]), itemgetter(0)),
+    (in_a_cell, itemgetter(0)),
+    (lambda x: OrderedDict({"b.c": x}), itemgetter("b.c")),
+    (lambda x: ChainMap({}, {1: x}), itemgetter(1)),
+    (lambda x: MappingProxyType({"a": x}), itemgetter("a")),
+    (lambda x: Frozen("a", x), itemgetter("a")),
+    (Box, attrgetter("content")),
+    (Slotted, attrgetter("content")),
+    (lambda x: Plain(content=x, size=3), attrgetter("content")),
+    (Tree, lambda tree: tree.get()),
+    (Hidden, lambda hidden: hidden.get()),
+]
 LABELLED = xr.DataArray([[1.0, 2, 3]], {"x": [0.5, 1, 2]}, ("y", "x"), attrs={"units": "m"})
-leaves = st.sampled_from(
-    [
-        *(2.5, 1 - 2j, np.float32(3), np.array(4.0), np.ones((2, 3), order="F"), np.ones(6)[::2]),
-        *(np.ones(2, np.float32), np.full(2, 1j, np.complex64), np.ones(2, ">f8"), np.ones(0)),
-        *(LABELLED, xr.Dataset({"a": LABELLED}), np.ma.array([1.0, 2], mask=[0, 1])),
-        *(7, "text", None, True, np.arange(3)),
-    ]
-)
-trees = st.recursive(
-    leaves,
-    lambda inner: st.one_of(
-        st.lists(inner, max_size=3),
-        st.tuples(inner, inner),
-        st.builds(Pair, inner, inner),
-        st.builds(Box, inner),
-        st.dictionaries(st.sampled_from(["a", "b.c", 1]), inner).map(OrderedDict),
+REALS = [
+    *(2.5, 1 - 2j, np.float32(3), np.array(4.0), np.ones((2, 3), order="F"), np.ones(6)[::2]),
+    *(np.ones(2, np.float32), np.full(2, 1j, np.complex64), np.ones(2, ">f8"), np.ones(0)),
+    *(LABELLED, LABELLED.chunk(2), np.ma.array([1.0, 2], mask=[0, 1]), pd.Series([1.0], ["a"])),
+    *(jax.numpy.ones(2), jax.numpy.ones(2, jax.numpy.float16), pint.Quantity(np.ones(2), "m/s")),
+]
+TABLES = [  # which hold only arrays
+    (lambda x: xr.Dataset({"a": ("x", x)}, {"x": [5, 6]}), lambda data: data.a.values),
+    (
+        lambda x: xr.DataTree(children={"a": xr.DataTree(xr.Dataset({"b": ("x", x)}))}),
+        lambda t: t["a/b"].values,
     ),
-    max_leaves=6,
+    (lambda x: pd.DataFrame({"a": x}), lambda frame: frame.a.values),
+    (lambda x: np.rec.fromarrays([x, [1, 2]], names="a,b"), attrgetter("a")),
+    (lambda x: array.array("d", x), np.array),
+]
+nests = st.lists(st.sampled_from(CONTAINERS), max_size=3)
+branches = st.one_of(
+    st.tuples(nests, st.sampled_from(REALS), st.just(True)),
+    st.tuples(nests, st.sampled_from([7, "text", None, True, np.arange(3)]), st.just(False)),
+    st.tuples(
+        st.builds(lambda a, b: [*a, b], nests, st.sampled_from(TABLES)),
+        st.just(np.ones(2)),
+        st.just(True),
+    ),
 )
 
 
+def form(leaf):
+    facts = (getattr(leaf, name, None) for name in ("dtype", "shape", "units", "chunks", "indexes"))
+    return type(leaf), *map(repr, facts)
+
+
+@settings(max_examples=150)
 @given(
-    trees,
+    st.lists(branches, min_size=1, max_size=3),
     st.sampled_from(["adiabatic", "diabatic", "two-pass"]),
-    st.integers(1, 4),
-    st.floats(2, 30),
 )
-def test_any_nesting_is_filtered_and_keeps_its_form(tree, scheme, m, period):
-    state = {"tree": tree, "anchor": 1.0}
-    before, filter = copy.deepcopy(state), dfi.dolph(1, span=2 * m, stop_period=period)
-    growing = Stepping(lambda s, dt: transformed(lambda x: x * 1.1**dt if is_real(x) else x, s))
-    gain = (1.1 ** np.arange(-m, m + 1) @ filter.weights) ** (2 if scheme == "two-pass" else 1)
-    form, results = flat(dfi.initialize(growing, state, filter, scheme).state)
-    assert form == flat(state)[0]
-    assert repr(state) == repr(before)
-    for new, old in zip(results, flat(state)[1], strict=True):
-        if isinstance(old, xr.Dataset):
-            new, old = new.a, old.a
-        assert getattr(new, "dtype", None) == getattr(old, "dtype", None)
-        if isinstance(old, xr.DataArray):
-            xr.testing.assert_identical(new.copy(data=old.data), old)
-        assert_allclose(new, gain * old, rtol=1e-5) if is_real(old) else assert_array_equal(
-            new, old
-        )
+def test_any_nesting_is_filtered_and_keeps_its_form(branches, scheme):
+    def pack(leaves):
+        def nested(nest, leaf):
+            return reduce(lambda inner, container: container[0](inner), nest[::-1], leaf)
+
+        return [
+            1.0,
+            *(nested(nest, leaf) for (nest, *_), leaf in zip(branches, leaves, strict=True)),
+        ]
+
+    def unpack(state):
+        """By branch, each container on the way down, and then the leaf."""
+        pairs = zip(branches, state[1:], strict=True)
+        return [[*accumulate([top, *nest], lambda x, c: c[1](x))] for (nest, *_), top in pairs]
+
+    def step(state, dt):
+        pairs = zip(unpack(state), branches, strict=True)
+        return pack([way[-1] * 1.5**dt if is_real else way[-1] for way, (*_, is_real) in pairs])
+
+    filter, state = dfi.Filter([1, 2, 4, 2, 1], 1), pack([copy.deepcopy(b[1]) for b in branches])
+    gain = (1.5 ** np.arange(-2, 3) @ filter.weights) ** (2 if scheme == "two-pass" else 1)
+    result = dfi.initialize(Stepping(step), state, filter, scheme).state
+    for new, old, (_, leaf, is_real) in zip(unpack(result), unpack(state), branches, strict=True):
+        assert list(map(type, new)) == list(map(type, old))
+        assert form(new[-1]) == form(old[-1])
+        new, old, leaf = (getattr(x, "magnitude", x) for x in (new[-1], old[-1], leaf))
+        assert_array_equal(old, leaf)
+        assert_allclose(new, gain * leaf, rtol=3e-3) if is_real else assert_array_equal(new, leaf)
 
 
 def test_a_constant_float32_field_comes_back_bit_for_bit():
@@ -166,13 +241,44 @@ def test_a_background_on_other_coordinates_is_refused():
         dfi.initialize(dfi.from_step(rotate), state, DOLPH, background=state.isel(lat=[1, 0]))
 
 
-def test_an_object_that_hides_arrays_is_not_passed_over_in_silence():
-    class Wind:
-        def __init__(self):
-            self.u = np.ones(3)
+@pytest.mark.parametrize("opaque", [(ctypes.c_double * 2)(), Fraction(1, 3), {1.5}, iter([1.0])])
+def test_what_may_hold_numbers_and_cannot_be_walked_is_refused_unless_it_is_kept(opaque):
+    state = {"u": 1.0, "v": 0.0, "more": [opaque]}
+    with pytest.raises(dfi.InputError, match=r"'more\.0' may hold numbers.*dfi\.register"):
+        dfi.initialize(dfi.from_step(rotate), state, DOLPH)
+    result = dfi.initialize(dfi.from_step(rotate), state, DOLPH, fields={"more": "keep"}).state
+    assert type(result["more"][0]) is type(opaque)
 
-    with pytest.warns(dfi.DFIWarning, match="'wind' holds real values"):
-        dfi.initialize(dfi.from_step(rotate), {"u": 1.0, "v": 0.0, "wind": Wind()}, DOLPH)
+
+def test_things_that_hold_no_field_come_along():
+    things = [print, np, object(), Path(), logging.getLogger(), threading.Lock(), sys.stdout]
+    state = {"u": 1.0, "v": 0.0, "things": things, "random": np.random.default_rng(0)}
+    assert dfi.initialize(dfi.from_step(rotate), state, DOLPH).state["things"] == things
+
+
+def test_an_object_keeps_its_views_and_its_links_to_its_owner():
+    def step(state, time, dt):
+        assert state.part.owner is state
+        state.part.inside *= np.exp(2j * np.pi * dt / 3600)
+        state.halo[[0, -1]] = state.halo[[-2, 1]]
+
+    state = Plain(halo=np.ones(5, complex))
+    state.part = Plain(inside=state.halo[1:-1], owner=state)
+    result = dfi.initialize(dfi.from_step(step), state, DOLPH, "two-pass").state
+    assert_allclose(result.halo, DOLPH.response("1h") ** 2)
+    assert np.shares_memory(result.halo, result.part.inside)
+    assert (state.halo == 1).all()
+
+
+def test_a_tendency_may_leave_out_an_object_of_constants():
+    state = {"x": 1j, "constants": Plain(omega=2 * np.pi / 3600)}
+    for more in (lambda s: {}, lambda s: {"constants": s["constants"]}):
+        model = dfi.from_tendency(
+            lambda s, t, f=more: {"x": 1j * s["constants"].omega * s["x"]} | f(s)
+        )
+        result = dfi.initialize(model, state, DOLPH, dt=30).state
+        assert result["x"] == pytest.approx(1j * DOLPH.response("1h"), abs=1e-5)
+        assert result["constants"].omega == 2 * np.pi / 3600
 
 
 def test_a_namespace_is_a_branch():

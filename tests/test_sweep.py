@@ -1,6 +1,7 @@
 """`dfi sweep`, in one process and on Dask. Every cluster here is on loopback."""
 
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -255,3 +256,28 @@ def test_set_pins_a_swept_key_and_a_small_sweep_lists_its_members(cli):
     done = cli("sweep", "span-sweep", "--set", "runs.dolph.filter.span=4h")
     rows = [line.split()[:3] for line in done.out.splitlines() if " dolph " in line]
     assert rows == [["4h", "3h", "dolph"], ["4h", "6h", "dolph"]]
+
+
+@pytest.mark.parametrize("edited", ["editable.py", "helping.py", "table.txt"])
+def test_an_edit_stops_a_resumed_sweep_and_reaches_a_process_that_ran_the_old_code(
+    tmp_path, edited
+):
+    files = {
+        "editable.py": "import dfi, helping\ndef make(table, n):\n"
+        "    model = dfi.from_step(lambda x, t, dt: x)\n"
+        f"    value = 1 * helping.VALUE * float(open({str(tmp_path / 'table.txt')!r}).read())\n"
+        "    model.noise = lambda x: value\n    return model",
+        "helping.py": "VALUE = 1",
+        "table.txt": "1",
+        "a.yaml": "model: {name: 'editable:make', dt: 1, table: table.txt}\n"
+        "initial: {state: 1}\nruns: {a: {}}\nsweep: {model.n: [1, 2]}",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for _ in range(2):
+        assert dfi.sweep(tmp_path / "a.yaml", out=tmp_path / "out").noise.max() == 1
+        (tmp_path / edited).touch()
+    (tmp_path / edited).write_text(re.sub(r"(= |^)1", r"\g<1>3", files[edited]))
+    with pytest.raises(dfi.InputError, match=f"{edited} has changed"):
+        dfi.sweep(tmp_path / "a.yaml", out=tmp_path / "out")
+    assert dfi.sweep(tmp_path / "a.yaml", out=tmp_path / "out", overwrite=True).noise.min() == 3

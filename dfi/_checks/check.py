@@ -2,26 +2,32 @@
 
 import copy
 import textwrap
+import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dfi._checks.probe import Probe
-from dfi._core.durations import Duration, positive, seconds
-from dfi._core.errors import BlowUpError, InputError
+from dfi._core.durations import Duration, seconds
+from dfi._core.errors import BlowUpError, DFIWarning, InputError
 from dfi._core.tables import Tabular
 from dfi._core.types import State
-from dfi._model.protocols import Model, check_steps
+from dfi._model.protocols import Model, check_steps, needed_step
 from dfi._schemes.policies import Policies, Policy
-from dfi._state.trees import fields_of
+from dfi._state.fields import fields_of
+from dfi._state.leaves import memory_of
+from dfi._state.trees import copy_state, leaves
 
 _REMEDIES = {
     "determinism": "Seed or switch off the random numbers, and keep no state in globals.",
     "memory": "Keep every time level and accumulator in the state, or reset them in a method "
     "begin_leg(state, time).",
     "movement": "Return the new state from the step, or change the given one in place.",
+    "time levels": "The levels take turns, so a sum over time would mix them. Keep each in a fixed "
+    "place, such as `old` and `now`, or make the state only the newest and use begin_leg.",
     "backward growth": "A term that damps forward is run with a negative step, or dt is too long. "
     "Move drag and diffusion under `diabatic`, or give them abs(dt).",
     "reversibility": "Irreversible terms are on without physics, or `backward` has the wrong sign, "
@@ -63,7 +69,7 @@ class Report(Tabular):
 def check_model(
     model: Any,
     state: State,
-    dt: Duration,
+    dt: Duration | None = None,
     *,
     steps: int = 36,
     time: Duration = 0.0,
@@ -71,24 +77,52 @@ def check_model(
 ) -> Report:
     """Test a model on legs of `steps` steps from `state`, which should be one that moves.
 
-    It takes about 45 legs' worth of steps, a few of them shorter than `dt`. `fields` is as for
+    It takes about 60 legs' worth of steps, a few of them shorter than `dt`. `fields` is as for
     `initialize`: those that are not filtered, such as accumulators, are not compared.
     """
-    step = positive(dt, "dt")
+    step = needed_step(model, dt)
     if not isinstance(steps, int | np.integer) or steps < 4:
         raise InputError(f"steps must be a whole number, 4 or more, not {steps!r}.", "steps")
     check_steps(model, state, step)
     compared = Policies(state, fields).filtered or fields_of(state)
-    probe = Probe(model, state, compared, seconds(time, "time"), step, int(steps))
-    with np.errstate(all="ignore"):
+    probe = Probe(model, copy_state(state), compared, seconds(time, "time"), step, int(steps))
+    with np.errstate(all="ignore"), _restoring(state):
         findings = list(_repeatability(probe))
         if not all(passed for _, passed, _ in findings):
             return Report(np.nan, tuple(findings))  # the other tests compare runs
+        findings += _steps(probe)
+        if not all(passed for _, passed, _ in findings):
+            return Report(np.nan, tuple(findings))
         if not isinstance(model, Model):
             note = "reversibility", True, "no backward step: only launch and iau can run"
             return Report(np.nan, (*findings, note))
         error = _round_trip(probe)
         return Report(error, (*findings, *_reversibility(probe, error)))
+
+
+@contextmanager
+def _restoring(state: State) -> Iterator[None]:
+    """The state may be the model's own memory."""
+    arrays = [(a, a.copy()) for _, leaf in leaves(state) if (a := memory_of(leaf)) is not None]
+    try:
+        yield
+    finally:
+        for array, before in arrays:
+            array[...] = before
+
+
+def _steps(probe: Probe) -> Iterator[_Finding]:
+    if not probe.has_own_step:
+        start = probe.nudged(0.01, np.random.default_rng(0)), probe.time
+        whole, half = (probe.run(share, steps=1, start=start) for share in (1, 0.5))
+        if probe.differ(whole, start[0]) and not probe.differ(whole, half):
+            # It is no fault if dt happens to be that step, which no experiment can tell.
+            probe.has_own_step = True
+            message = "the step ignores dt, so results are right only if dt is its true length"
+            warnings.warn(f"In this model {message}. State it as fixed_dt.", DFIWarning, 3)
+            yield "step length", True, f"{message}: state that as the attribute fixed_dt"
+    if names := probe.taking_turns():
+        yield "time levels", False, f"values take turns to change; see {', '.join(names[:6])}"
 
 
 def _repeatability(probe: Probe) -> Iterator[_Finding]:
@@ -139,20 +173,22 @@ def _reversibility(probe: Probe, round_trip: float) -> Iterator[_Finding]:
     early, late = backward
     grows = late > 5 * early or (late > 1.1 * early and late > 1.5 * forward[1])
     sizes = f"{late:.3g} times their size backward, and {forward[1]:.3g} forward"
-    yield "backward growth", not grows, f"perturbations reach {sizes}"
-
-    if probe.differ(probe.run(steps=1), probe.run(1 / 16, steps=1)):
+    if not probe.has_own_step:
         coarse, fine = probe.one_sidedness(1 / 16), probe.one_sidedness(1 / 128)
         one_sided = fine > max(coarse / 3, 1e-4)
     else:  # the model has a step of its own, so truncation cannot be told apart
-        one_sided = (fine := probe.one_sidedness(1)) > 0.5
+        one_sided = (fine := probe.one_step_miss()) > 0.5
+    name, rate = ("", 0.0) if grows or (one_sided and not on_purpose) else probe.one_way_damping()
+    weak = f"; {name!r} is damped forward and amplified backward, by {rate:.2g} a step" * bool(rate)
+    yield "backward growth", not (grows or rate), f"perturbations reach {sizes}{weak}"
+
     measured = f"{fine:.1%} of the tendency does not reverse" + " (damps_both_ways)" * on_purpose
     yield "reversibility", on_purpose or not one_sided, measured
 
     if probe.differ(probe.run(), probe.run(physics=True)):
         yield "physics flag", True, "`diabatic` changes the forward step"
     else:
-        damped = backward[1] > 1.5 * forward[1] and forward[1] < forward[0]
+        damped = bool(rate) or (backward[1] > 1.5 * forward[1] and forward[1] < forward[0])
         always_on = damped or (one_sided and not on_purpose)
         verdict = "yet there are irreversible terms" if always_on else "as if there were no physics"
         yield "physics flag", not always_on, f"`diabatic` changes nothing, {verdict}"

@@ -6,12 +6,14 @@ import numpy as np
 
 from dfi._core.errors import BlowUpError
 from dfi._core.types import Array, State
-from dfi._model.protocols import begin_leg
+from dfi._model.protocols import begin_leg, step_of
 from dfi._schemes.plan import Leg
 from dfi._schemes.stepping import Stepper
-from dfi._state.trees import Field, copy_state, with_values
+from dfi._state.fields import Field
+from dfi._state.leaves import is_field
+from dfi._state.trees import copy_state, leaves, name_of, with_values
 
-_PERTURBATIONS = 6
+_PERTURBATIONS, _SAMPLES = 6, 12
 
 
 class Probe:
@@ -21,7 +23,7 @@ class Probe:
         self, model: Any, state: State, fields: list[Field], time: float, dt: float, steps: int
     ) -> None:
         self.model, self.state, self.time, self.dt, self.steps = model, state, time, dt, steps
-        self._fields = fields
+        self._fields, self.has_own_step = fields, step_of(model, None) is not None
         self._scales = [1.0] * len(self._fields)
         self.precision = max(
             float(np.finfo(np.result_type(f.read(state), np.float32)).eps) for f in self._fields
@@ -52,12 +54,12 @@ class Probe:
     ) -> Any:
         """The end of a leg whose step is `direction` × dt, from a `start` state and time."""
         state, time = start or (self.state, self.time)
-        stepper = Stepper(model or self.model, state)
-        stepper.state = copy_state(state)
         leg = Leg("analysis", time, direction * self.dt, steps or self.steps, physics)
-        for level in stepper.levels(leg, f"a {leg.direction} leg"):
-            stepper.check(level)
-        return copy_state(stepper.state)
+        with Stepper(model or self.model, state) as stepper:
+            stepper.state = copy_state(state)
+            for level in stepper.levels(leg, f"a {leg.direction} leg"):
+                stepper.check(level)
+            return copy_state(stepper.state)
 
     def distance(self, state: State, other: State) -> float:
         return float(np.linalg.norm(self.vector(state) - self.vector(other)))
@@ -78,6 +80,60 @@ class Probe:
         round_off = 10 * self.precision * np.linalg.norm(x)
         excess = max(np.linalg.norm(F + B) - round_off, 0)
         return float(excess and excess / max(np.linalg.norm(F - B), excess))
+
+    def one_step_miss(self) -> float:
+        """How far one step there and back ends from home, against that step."""
+        start = self.run(steps=1)
+        there = self.run(steps=1, start=(start, self.time + self.dt))
+        back = self.run(-1, steps=1, start=(there, self.time + 2 * self.dt))
+        return (
+            self.distance(back, start) / self.distance(there, start)
+            if self.differ(back, start)
+            else 0
+        )
+
+    def taking_turns(self) -> list[str]:
+        """If values take turns to change, as time levels that rotate do: the leaves involved."""
+        start = self.nudged(self.precision ** (1 / 3), np.random.default_rng(0)), self.time
+        states = [self.run(steps=n, start=start) for n in range(2, 11)]
+        changed = np.diff([self.vector(state) for state in states], axis=0) != 0
+        rests, wakes = (np.sum(np.diff(1 * changed, axis=0) == n, axis=1) for n in (-1, 1))
+        surprises = min(np.sum(changed[n:] != changed[:-n], axis=1).max() for n in (2, 3, 4))
+        if not min(*rests, *wakes) > 10 * surprises:
+            return []
+        first, second = (dict(leaves(state)) for state in states[:2])
+        moved = [path for path in first if not np.array_equal(first[path], second.get(path, ()))]
+        return [name_of(path) for path in sorted(moved, key=lambda path: is_field(first[path]))]
+
+    def one_way_damping(self) -> tuple[str, float]:
+        """A field that damps itself forward and grows backward, and by how much in a step.
+
+        That is the diagonal of the Jacobian, sampled along both legs. Waves and transport have
+        none, or one whose sign varies; drag and diffusion make it negative all the time.
+        """
+        size, random = self.precision ** (1 / 3), np.random.default_rng(0)
+        rates = np.zeros((_SAMPLES, len(self._fields)))
+        for row, level in zip(
+            rates, np.linspace(-self.steps, self.steps, _SAMPLES).astype(int), strict=True
+        ):
+            state = self.run(np.sign(level), steps=abs(level)) if level else self.state
+            time = self.time + level * self.dt
+            ends = {d: self.run(d, steps=1, start=(state, time)) for d in (1, -1)}
+            for n, (field, scale) in enumerate(zip(self._fields, self._scales, strict=True)):
+                values, nudge = field.doubles(state), size * scale * random.choice([-1, 1])
+                if (known := np.flatnonzero(np.isfinite(values))).size:
+                    values.flat[at := random.choice(known)] += nudge
+                    start = with_values(state, {field.path: values}), time
+                    for d, end in ends.items():
+                        moved = field.read(self.run(d, steps=1, start=start)).flat[at]
+                        row[n] -= d * (moved - field.read(end).flat[at]).real / (2 * nudge)
+        usual = np.median(rates, axis=0)
+        is_steady = (rates > -0.05 * usual).all(axis=0) & (
+            np.quantile(rates, 0.3, axis=0) > 0.3 * usual
+        )
+        worst = int(np.argmax(usual * is_steady))
+        is_real = is_steady[worst] and min(usual[worst], 2 * usual.sum()) > max(1e-6, 10 * size**2)
+        return self._fields[worst].name, float(usual[worst]) if is_real else 0.0
 
     def nudged(self, size: float, random: np.random.Generator) -> Any:
         values = {

@@ -10,26 +10,15 @@ import xarray as xr
 
 from dfi._core.errors import InputError
 from dfi._core.types import State
-from dfi._state.trees import (
-    Path,
-    copy_leaf,
-    is_field,
-    is_xarray,
-    keys_of,
-    leaf_at,
-    leaves,
-    like,
-    map_leaves,
-    name_of,
-)
+from dfi._state.leaves import as_numpy, bare, copy_leaf, is_a, is_field, like, number_kind
+from dfi._state.trees import Path, is_in_object, leaves, map_leaves, name_of, parts_of
 
 
 def _stored_names(state: State, taken: Collection[str]) -> dict[Path, str]:
     """A distinct netCDF name for each leaf that holds numbers."""
     names: dict[Path, str] = {}
     for path, leaf in leaves(state):
-        kind = getattr(getattr(leaf, "dtype", None), "kind", "O")
-        if is_field(leaf) or isinstance(leaf, int) or kind in "iub":
+        if number_kind(leaf) or getattr(leaf, "dtype", None) == np.bool_:
             name = re.sub(r"\W", "_", name_of(path), flags=re.ASCII)
             while name in taken or name in names.values() or not name[0].isalpha():
                 name = f"state_{name}"
@@ -43,8 +32,10 @@ def state_to_dataset(state: State, taken: Collection[str]) -> xr.Dataset:
     for path, leaf in leaves(state):
         if (name := names.get(path)) is None:
             continue
-        if not is_xarray(leaf, "DataArray"):
-            leaf = xr.DataArray(leaf, dims=[f"{name}_{n}" for n in range(np.ndim(leaf))])
+        if not is_a(leaf, "xarray", "DataArray"):
+            values = as_numpy(bare(leaf))
+            leaf = xr.DataArray(values, dims=[f"{name}_{n}" for n in range(values.ndim)])
+        leaf = leaf.copy(data=as_numpy(bare(leaf)))
         leaf = leaf.rename({n: f"state_{n}" for n in {*leaf.dims, *leaf.coords} & set(taken)})
         attrs = {"long_name": name_of(path), **leaf.attrs, "dfi_field": name_of(path)}
         if is_field(leaf) and leaf.dtype.itemsize < 4:
@@ -58,14 +49,18 @@ def state_to_dataset(state: State, taken: Collection[str]) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"dfi_structure": outline})
 
 
-def _outline(node: Any, path: Path, names: dict[Path, str]) -> tuple[str, Any]:
+def _outline(
+    node: Any, path: Path, names: dict[Path, str], above: tuple[int, ...] = ()
+) -> tuple[str, Any]:
     """A node's kind, and its children or its variable's name. Classes become dicts."""
-    if (keys := keys_of(node)) is not None:
+    if id(node) not in above and (parts := parts_of(node)) is not None:
         kind = type(node).__name__ if type(node) in (list, tuple, xr.Dataset) else "dict"
-        return kind, [(k, _outline(leaf_at(node, (k,)), (*path, k), names)) for k in keys]
+        return kind, [
+            (k, _outline(part, (*path, k), names, (*above, id(node)))) for k, part in parts.items()
+        ]
     if path not in names:
         return "value", node if isinstance(node, str) else None
-    kind = "DataArray" if is_xarray(node, "DataArray") else "array"
+    kind = "DataArray" if is_a(node, "xarray", "DataArray") else "array"
     return "number" if isinstance(node, int | float | complex) else kind, names[path]
 
 
@@ -111,9 +106,11 @@ def state_from_dataset(dataset: xr.Dataset, template: Any) -> Any:
         return _from_outline(json.loads(dataset.attrs["dfi_structure"]), dataset)
 
     def restored(path: Path, leaf: Any) -> Any:
-        if (values := stored.get(name_of(path))) is None and not is_field(leaf):
+        if (values := stored.get(name_of(path))) is None and (
+            not is_field(leaf) or is_in_object(template, path)
+        ):
             return copy_leaf(leaf)
-        if values is None or values.shape != np.shape(leaf):
+        if values is None or values.shape != bare(leaf).shape:
             held = ", ".join(f"{name} {values.shape}" for name, values in stored.items())
             raise InputError(
                 f"The model's state has {name_of(path)} {np.shape(leaf)}, but the file holds "

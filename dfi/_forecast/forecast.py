@@ -12,7 +12,7 @@ from dfi._core.errors import InputError
 from dfi._core.tables import Tabular, number
 from dfi._core.types import Progress, State
 from dfi._forecast.measures import Monitor, Quantity
-from dfi._model.protocols import ForwardModel, check_steps
+from dfi._model.protocols import ForwardModel, check_steps, needed_step
 from dfi._schemes.initialize import Result
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def forecast(
     model: ForwardModel,
     state: State,
     length: Duration,
-    dt: Duration,
+    dt: Duration | None = None,
     time: Duration = 0.0,
     *,
     progress: Progress | None = None,
@@ -64,7 +64,7 @@ def forecast(
     """Run forward with physics from `state`, which is valid at `time` and is never changed."""
     if isinstance(state, Result | Forecast):
         raise InputError(f"A {type(state).__name__} is not a state. Pass its `state`.")
-    step, start, length = positive(dt, "dt"), seconds(time, "time"), seconds(length, "length")
+    step, start, length = needed_step(model, dt), seconds(time, "time"), seconds(length, "length")
     steps = whole_steps(positive(length, "length"), step, "length") if length else 0
     check_steps(model, state, step)
     monitor = Monitor(model, state)

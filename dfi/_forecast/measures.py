@@ -12,7 +12,8 @@ from dfi._core.types import Array, Progress, State
 from dfi._model.protocols import HasDivergence, HasEnergyNorm, HasNoise, HasSurface
 from dfi._schemes.plan import Leg
 from dfi._schemes.stepping import Stepper
-from dfi._state.trees import copy_state, fields_of
+from dfi._state.fields import fields_of
+from dfi._state.trees import copy_state
 
 SIX_HOURS = 21600.0  # Richardson's time step, and so the unit of every tendency
 
@@ -137,20 +138,22 @@ class Monitor:
         For a model that offers no measure, noise is the mean absolute rate of change of the state.
         """
         blind = not (self._has_divergence or self._has_noise or self.surface is not None)
-        stepper = Stepper(self.model, state, progress, steps + blind)
-        stepper.state = copy_state(state)
-        rows, last = [], None
-        for level in stepper.levels(Leg("analysis", time, dt, steps + blind, True), "the forecast"):
-            stepper.check(level)
-            if level == steps:
-                end = copy_state(stepper.state)
-            if not blind:
-                rows.append(self.measure(stepper.state))
-                continue
-            values = np.concatenate([f.read(stepper.state).ravel() for f in stepper.fields])
-            if last is not None:
-                rows.append({"noise": float(np.nanmean(np.abs(values - last))) / dt})
-            last = values
+        with Stepper(self.model, state, progress, steps + blind) as stepper:
+            stepper.state = copy_state(state)
+            rows, last = [], None
+            for level in stepper.levels(
+                Leg("analysis", time, dt, steps + blind, True), "the forecast"
+            ):
+                stepper.check(level)
+                if level == steps:
+                    end = copy_state(stepper.state)
+                if not blind:
+                    rows.append(self.measure(stepper.state))
+                    continue
+                values = np.concatenate([f.read(stepper.state).ravel() for f in stepper.fields])
+                if last is not None:
+                    rows.append({"noise": float(np.nanmean(np.abs(values - last))) / dt})
+                last = values
         return end, {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def _offsets(self, name: str, origin: float) -> Array:

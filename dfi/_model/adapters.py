@@ -1,28 +1,22 @@
 """Models from plain functions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from dfi._core.errors import InputError, unknown
-from dfi._core.types import Array, State
+from dfi._core.types import State
 from dfi._model.protocols import returned
-from dfi._state.trees import (
-    Field,
-    Path,
-    fields_of,
-    is_field,
-    leaf_at,
-    leaves,
-    name_of,
-    starts_as_integer,
-    with_values,
-)
+from dfi._state.fields import Field, fields_of, starts_as_integer
+from dfi._state.leaves import Values, as_numpy, bare, is_field
+from dfi._state.trees import Path, copy_state, is_in_object, leaf_at, leaves, name_of, with_values
 
-Step = Callable[[Any, float, float], Any]
-Tendency = Callable[[Any, float], Any]
+Step = Callable[[State, float, float], State]
+Tendency = Callable[[State, float], State]
+Run = Callable[..., Iterable[State]]
 
 
 class FunctionModel:
@@ -31,11 +25,56 @@ class FunctionModel:
     def __init__(self, adiabatic: Step, diabatic: Step) -> None:
         self._adiabatic, self._diabatic = adiabatic, diabatic
 
-    def forward(self, state: State, time: float, dt: float, *, diabatic: bool = False) -> Any:
+    def forward(self, state: State, time: float, dt: float, *, diabatic: bool = False) -> State:
         return returned((self._diabatic if diabatic else self._adiabatic)(state, time, dt), state)
 
-    def backward(self, state: State, time: float, dt: float) -> Any:
+    def backward(self, state: State, time: float, dt: float) -> State:
         return returned(self._adiabatic(state, time, -dt), state)
+
+
+class RunModel(FunctionModel):
+    """A model that runs a whole leg by itself."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        super().__init__(partial(self._step, False), partial(self._step, True))
+
+    def _step(self, diabatic: bool, state: State, time: float, dt: float) -> State:
+        return [*self.states(state, time, dt, 1, diabatic)][-1]
+
+    def states(
+        self, state: State, time: float, dt: float, steps: int, diabatic: bool
+    ) -> Generator[State, None, None]:
+        """The state after each step of one run, which must give just that many."""
+        found = self._run(state, time, dt, steps, diabatic=diabatic)
+        if not isinstance(found, Iterator | list):
+            raise InputError("The run must yield the state after each step. Use `yield`.")
+        run, count = iter(found), 0
+        try:
+            for count, result in enumerate(islice(run, steps), 1):
+                state = returned(result, state)
+                if count < steps:
+                    yield state
+            last = copy_state(state)  # the run may now free its buffer
+            count += len([*islice(run, 1)])
+        finally:
+            getattr(run, "close", list)()
+        if count != steps:
+            gave = "more" if count > steps else count
+            raise InputError(
+                f"The run was asked for {steps} steps, and gave {gave}. Yield the state once after "
+                "each step, and not before the first."
+            )
+        yield last
+
+
+def from_run(run: Run) -> Any:
+    """A model that owns its time loop, such as compiled code or another program.
+
+    `run(state, time, dt, steps, *, diabatic)` yields the state after each step of one leg, and may
+    reuse one buffer. dt is negative going back.
+    """
+    return RunModel(run)
 
 
 def from_step(step: Step, physics: Step | None = None) -> Any:
@@ -59,27 +98,30 @@ def from_tendency(tendency: Tendency, physics: Tendency | None = None) -> Any:
     )
 
 
-def _with_physics(step: Step, physics: Step, state: State, time: float, dt: float) -> Any:
+def _with_physics(step: Step, physics: Step, state: State, time: float, dt: float) -> State:
     state = returned(step(state, time, dt), state)
     return returned(physics(state, time, dt), state)
 
 
 def _runge_kutta(
     tendency: Tendency, physics: Tendency | None, state: State, time: float, dt: float
-) -> Any:
+) -> State:
     fields = {field.path: field for field in fields_of(state)}
-    start = {path: field.read(state) for path, field in fields.items()}
+    start = {path: field.own(state) for path, field in fields.items()}
     total, stage = start, state
     for offset, share, reach in (0, 1, 0.5), (0.5, 2, 0.5), (0.5, 2, 1), (1, 1, 0):
         # Each rate is used up before the next call, so a tendency may reuse its arrays.
-        rates = _rates("tendency", tendency(stage, time + offset * dt), state, fields)
+        rates = _rates("tendency", tendency(stage, time + offset * dt), stage, fields)
+        # A plain object with no rates at all holds constants.
+        moving = {path[:-1] for path in rates}
+        rates |= {p: 0 for p in fields if p[:-1] not in moving and is_in_object(state, p)}
         if lacking := [field.name for path, field in fields.items() if path not in rates]:
             raise InputError(
                 f"The tendency returned no rate for {lacking[0]!r}. Return one for every field, "
                 "in the structure of the state: 0 if it never changes."
             )
         if physics:
-            extra = _rates("physics", physics(stage, time + offset * dt), state, fields)
+            extra = _rates("physics", physics(stage, time + offset * dt), stage, fields)
             rates |= {path: rates[path] + rate for path, rate in extra.items()}
         total = {path: total[path] + share * dt / 6 * rates[path] for path in fields}
         if reach:
@@ -87,19 +129,23 @@ def _runge_kutta(
     return with_values(state, total)
 
 
-def _rates(source: str, given: Any, state: State, fields: dict[Path, Field]) -> dict[Path, Array]:
+def _rates(
+    source: str, given: State, stage: State, fields: dict[Path, Field]
+) -> dict[Path, Values]:
     """The rates that a user's function returned, by field."""
     if given is None:
         raise InputError(f"The {source} returned nothing. Return the rates of change.")
-    rates, known = {}, dict(leaves(state))
+    rates, known = {}, dict(leaves(stage))
     for path in known:
         try:
             rate = leaf_at(given, path)
         except (LookupError, AttributeError, TypeError):
             continue
+        if _passed_along(given, stage, path):
+            continue
         if path in fields:
-            rates[path] = fields[path].values_of(rate, or_number=True)
-        elif is_field(rate) and np.any(rate):
+            rates[path] = fields[path].values_of(rate, is_rate=True)
+        elif is_field(rate) and np.any(as_numpy(bare(rate))):
             raise starts_as_integer(path)
     if isinstance(given, Mapping):  # where a misspelt name would pass for one left out
         for path, _ in leaves(given):
@@ -110,3 +156,9 @@ def _rates(source: str, given: Any, state: State, fields: dict[Path, Field]) -> 
     elif not rates:
         raise InputError(f"The {source} must return its rates in the structure of the state.")
     return rates
+
+
+def _passed_along(rates: State, state: State, path: Path) -> bool:
+    """Whether the rates hold the state's own object of constants, in place of rates for it."""
+    owner = path[:-1]
+    return is_in_object(state, path) and leaf_at(rates, owner) is leaf_at(state, owner)

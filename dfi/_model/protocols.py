@@ -1,16 +1,17 @@
 """What dfi asks of a model. Only `Model` is required; docs/models.md lists the optional methods."""
 
 import inspect
+import math
 from typing import Any, Protocol, runtime_checkable
 
-from dfi._core.durations import show, show_roughly
+from dfi._core.durations import Duration, positive, show, show_roughly
 from dfi._core.errors import InputError
 from dfi._core.types import Array, State
 
 
 @runtime_checkable
 class ForwardModel(Protocol):
-    def forward(self, state: State, time: float, dt: float, /, *, diabatic: bool) -> Any:
+    def forward(self, state: State, time: float, dt: float, /, *, diabatic: bool) -> State:
         """Step from `time` to `time + dt`, with physics if `diabatic`."""
 
 
@@ -22,13 +23,19 @@ class Model(ForwardModel, Protocol):
     the state or None.
     """
 
-    def backward(self, state: State, time: float, dt: float, /) -> Any:
+    def backward(self, state: State, time: float, dt: float, /) -> State:
         """Step from `time` to `time - dt`, never with physics."""
 
 
 @runtime_checkable
+class AddsIncrements(Protocol):
+    def add_increment(self, state: State, increment: State, /) -> State:
+        """Add a part of the analysis increment to every time level that the model keeps."""
+
+
+@runtime_checkable
 class Diagnoses(Protocol):
-    def diagnose(self, state: State, time: float, /) -> Any:
+    def diagnose(self, state: State, time: float, /) -> State:
         """Recompute the fields that follow from the others, after filtering."""
 
 
@@ -78,7 +85,7 @@ class HasAdjoint(ForwardModel, Protocol):
 
 @runtime_checkable
 class HasEnergyNorm(Protocol):
-    def energy_weights(self, state: State, /) -> Any:
+    def energy_weights(self, state: State, /) -> State:
         """Weights w, structured like the state, so that ½ Σ w δx² is a perturbation's energy."""
 
 
@@ -87,16 +94,16 @@ class HasNormalModes(Protocol):
     def normal_modes(self, state: State, /) -> Any:
         """The modes of the model's equations about rest: see docs/models.md."""
 
-    def tendency(self, state: State, /) -> Any:
+    def tendency(self, state: State, /) -> State:
         """The change of each field per second, without physics."""
 
 
-def returned(result: Any, state: State) -> Any:
+def returned(result: Any, state: State) -> State:
     """The state after a call that may have worked in place."""
     return state if result is None else result
 
 
-def begin_leg(model: object, state: State, time: float) -> Any:
+def begin_leg(model: object, state: State, time: float) -> State:
     begin = getattr(model, "begin_leg", None)
     return state if begin is None else returned(begin(state, time), state)
 
@@ -105,6 +112,7 @@ _SIGNATURES = {
     "forward": ("state, time, dt, *, diabatic", 3, {"diabatic": False}),
     "backward": ("state, time, dt", 3, {}),
     "begin_leg": ("state, time", 2, {}),
+    "add_increment": ("state, increment", 2, {}),
     "stable_step": ("state", 1, {}),
 }
 
@@ -119,6 +127,19 @@ def _takes(method: Any, count: int, keywords: dict[str, bool]) -> bool:
     return True
 
 
+def step_of(model: object, dt: Duration | None) -> float | None:
+    """The step that was asked for, or else the model's only one, if it has that."""
+    if dt is None and (dt := getattr(model, "fixed_dt", None)) is not None:
+        return positive(dt, "fixed_dt")
+    return None if dt is None else positive(dt, "dt")
+
+
+def needed_step(model: object, dt: Duration | None) -> float:
+    if (step := step_of(model, dt)) is None:
+        raise InputError("Give the step, dt. Only a model with a `fixed_dt` needs none.", "dt")
+    return step
+
+
 def check_steps(model: object, state: State, dt: float) -> None:
     """Refuse a model that cannot step at all, or not by `dt`."""
     if isinstance(model, type):
@@ -131,6 +152,9 @@ def check_steps(model: object, state: State, dt: float) -> None:
     for name, (arguments, count, keywords) in _SIGNATURES.items():
         if (method := getattr(model, name, None)) and not _takes(method, count, keywords):
             raise InputError(f"The model's `{name}` must be a method that takes ({arguments}).")
+    if (fixed := step_of(model, None)) and not math.isclose(dt, fixed, rel_tol=1e-9):
+        message = f"dt is {show(dt)}, but this model's fixed_dt is {show(fixed)}."
+        raise InputError(f"{message} Leave dt out. The filter's may be a multiple of it.", "dt")
     if isinstance(model, HasStableStep) and dt > (limit := model.stable_step(state)):
         raise InputError(
             f"dt {show(dt)} is beyond this model's stability limit of {show_roughly(limit)}. "

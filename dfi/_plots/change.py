@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from dfi._core.types import State
 from dfi._plots.style import literal, subplots
-from dfi._state.trees import fields_of
+from dfi._state.fields import fields_of
 
 _MOST_FIELDS = 6
 

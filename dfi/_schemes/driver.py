@@ -1,128 +1,127 @@
 """The one driver: it runs any list of legs, and sums the states as they pass."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from dfi._core.types import Array, State
-from dfi._model.protocols import Diagnoses, returned
+from dfi._core.types import State
+from dfi._model.protocols import AddsIncrements, Diagnoses, returned
 from dfi._schemes.plan import Leg
 from dfi._schemes.policies import Policies
 from dfi._schemes.stepping import Stepper
-from dfi._state.sums import RunningSum
-from dfi._state.trees import (
-    Path,
-    copy_leaf,
-    copy_state,
-    is_field,
-    leaf_at,
-    like,
-    map_leaves,
-    starts_as_integer,
-    with_values,
-)
+from dfi._state.fields import starts_as_integer
+from dfi._state.leaves import Leaf, Values, copy_leaf, is_field, like, namespace
+from dfi._state.sums import RunningSum, plus, settle
+from dfi._state.trees import Path, copy_state, leaf_at, map_leaves, redated, with_values
 
 
 class Filtered(RunningSum):
-    """One filter's sum, and the leaves that it takes at mid-window instead."""
+    """One filter's sum, and what it takes at mid-window instead."""
 
     def __init__(self, policies: Policies) -> None:
         super().__init__(policies.filtered)
-        self.middle: dict[Path, Any] = {}
+        self.middle: dict[Path, Leaf] = {}
+        self.dated: State = None  # a state with that moment's clocks, unless it is the analysis's
 
 
 class Driver:
-    """Runs legs from an analysis, and perhaps a background, without changing either."""
+    """Runs legs from the stepper's analysis, which is valid at `time`, or from its background."""
 
-    def __init__(
-        self, stepper: Stepper, policies: Policies, analysis: State, background: State
-    ) -> None:
-        self._stepper, self._policies = stepper, policies
-        self._analysis, self._background = analysis, background
-        self._given = analysis  # whichever of the two the legs started from
+    def __init__(self, stepper: Stepper, policies: Policies, time: float) -> None:
+        self._stepper, self._policies, self._time = stepper, policies, time
+        self._given = stepper.analysis  # whichever of the two the legs started from
 
     def run(self, legs: Sequence[Leg], first_number: int = 1) -> list[Filtered]:
         """The sum of each filter that the legs carry."""
         stepper = self._stepper
         sums: list[Filtered] = []
         for number, leg in enumerate(legs, first_number):
-            increment = None
-            if leg.increments is not None:
-                increment = self._increment(sums.pop())
+            increment = None if leg.increments is None else self._increment(sums.pop())
             if leg.origin != "previous":
                 stepper.state = None  # let go of one working state before making the next
-                stepper.state = self._start(leg, sums)
+                stepper.go_on_from(self._start(leg, sums))
             sums = sums or [Filtered(self._policies) for _ in leg.weights]
             self._run_leg(leg, f"leg {number} ({leg.direction})", sums, increment)
         stepper.state = None
         return sums
 
-    def _start(self, leg: Leg, sums: list[Filtered]) -> Any:
+    def _start(self, leg: Leg, sums: list[Filtered]) -> State:
         if leg.origin == "filtered":
-            return self.state_from(sums.pop(), leg.start, self._given)
-        self._given = self._analysis if leg.origin == "analysis" else self._background
-        return copy_state(self._given)
+            return self.state_from(sums.pop(), leg.start, self._given.state)
+        stepper = self._stepper
+        self._given = stepper.analysis if leg.origin == "analysis" else stepper.background
+        return copy_state(self._given.state)
 
     def _run_leg(
-        self, leg: Leg, label: str, sums: list[Filtered], increment: dict[Path, Array] | None
+        self, leg: Leg, label: str, sums: list[Filtered], increment: dict[Path, Values] | None
     ) -> None:
-        stepper, middle = self._stepper, self._policies.middle
-        terms = list(zip(sums, leg.weights, strict=False))
+        stepper, centres = self._stepper, set(leg.centres)
+        terms = list(zip(sums, (weights.tolist() for weights in leg.weights), strict=False))
         sums_see_all = len(self._policies.filtered) == len(stepper.fields)
         for level in stepper.levels(leg, label):
             if increment is not None and leg.increments is not None:
-                self._add_increment(leg.increments[level], increment)
+                self._add_increment(float(leg.increments[level]), increment)
             known_finite = False  # a sum checks the values as it reads them, at no cost
             for total, weights in terms:
                 if weight := weights[level]:
                     known_finite = total.add(weight, stepper.state) and sums_see_all
             if not known_finite:
                 stepper.check(level)
-            if middle:
+            if level in centres:
                 for total, centre in zip(sums, leg.centres, strict=False):
                     if level == centre:
-                        total.middle = {p: copy_leaf(leaf_at(stepper.state, p)) for p in middle}
-        self._check_integers()
-
-    def _increment(self, background: Filtered) -> dict[Path, Array]:
-        for field in self._policies.filtered:
-            values = background.values[field.path]
-            np.subtract(field.read(self._analysis), values, out=values)
-            values[~np.isfinite(values)] = 0
-        return background.values
-
-    def _add_increment(self, share: float, increment: dict[Path, Array]) -> None:
-        state = self._stepper.state
-        self._stepper.state = with_values(
-            state,
-            {f.path: f.read(state) + share * increment[f.path] for f in self._policies.filtered},
-        )
-
-    def _check_integers(self) -> None:
+                        self._note_the_middle(total, leg, level)
         for path in self._policies.integers:
-            if is_field(leaf_at(self._stepper.state, path)):
+            if is_field(leaf_at(stepper.state, path)):
                 raise starts_as_integer(path)
 
-    def state_from(self, total: Filtered, time: float, given: Any) -> Any:
-        """A sum as a state like `given`, with every policy applied. The sum is used up."""
-        total.settle(given)
-        for path, clip in self._policies.clips.items():
-            low = -np.inf if clip.min is None else clip.min
-            np.clip(total.values[path], low, clip.max, out=total.values[path])
-        for field in self._policies.filtered:
-            if (missing := self._stepper.missing.get(field.path)) is not None:
-                np.copyto(total.values[field.path], field.read(given), where=missing)
+    def _note_the_middle(self, total: Filtered, leg: Leg, level: int) -> None:
+        state, policies = self._stepper.state, self._policies
+        total.middle = {path: copy_state(leaf_at(state, path)) for path in policies.middle}
+        given = (self._given if leg.increments is None else self._stepper.analysis).state
+        if abs(leg.start + level * leg.dt - self._time) > abs(leg.dt) / 2:
+            total.dated = redated(given, state, policies.kept)
 
-        def leaf_of_result(path: Path, leaf: Any) -> Any:
-            if path in total.values:
-                return like(leaf, total.values[path])
+    def _increment(self, background: Filtered) -> dict[Path, Values]:
+        increment = {}
+        for field in self._policies.filtered:
+            values = plus(field.own(self._stepper.analysis.state), -background.values[field.path])
+            xp = namespace(values)
+            increment[field.path] = xp.where(xp.isfinite(values), values, 0)
+        return increment
+
+    def _add_increment(self, share: float, increment: dict[Path, Values]) -> None:
+        stepper, state = self._stepper, self._stepper.state
+        part = {path: share * values for path, values in increment.items()}
+        if isinstance(stepper.model, AddsIncrements):
+            rest = {f.path: np.zeros(f.shape) for f in stepper.fields if f.path not in part}
+            added = stepper.model.add_increment(state, with_values(state, part | rest))
+            stepper.state = returned(added, state)
+        else:
+            sums = {f.path: plus(f.own(state), part[f.path]) for f in self._policies.filtered}
+            stepper.go_on_from(with_values(state, sums))
+
+    def state_from(self, total: Filtered, time: float, given: State) -> State:
+        """A sum as a state like `given`, with every policy applied. The sum is used up."""
+        values, model = total.values, self._stepper.model
+        for field in self._policies.filtered:
+            sum, xp = values[field.path], namespace(values[field.path])
+            settle(field, sum, given)
+            if clip := self._policies.clips.get(field.path):
+                sum = xp.clip(sum, -np.inf if clip.min is None else clip.min, clip.max)
+            if field.path in self._stepper.missing:
+                start = like(sum, field.own(given))
+                sum = xp.where(xp.isfinite(start), sum, start)
+            values[field.path] = sum
+
+        def leaf_of_result(path: Path, leaf: Leaf) -> Leaf:
+            if path in values:
+                return like(leaf, values[path])
             return total.middle[path] if path in total.middle else copy_leaf(leaf)
 
-        state = map_leaves(leaf_of_result, given)
-        model = self._stepper.model
+        state = map_leaves(leaf_of_result, given if total.dated is None else total.dated)
         if isinstance(model, Diagnoses):
             state = returned(model.diagnose(state, time), state)
             for field in self._stepper.fields:
-                field.read(state)  # it must return the whole state, and not just its diagnostics
+                field.own(state)  # it must return the whole state, and not just its diagnostics
         return state

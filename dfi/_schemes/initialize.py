@@ -1,22 +1,25 @@
 """`initialize`: from a model, a state and a filter to a balanced state."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, overload
 
 import numpy as np
 
 from dfi._core.durations import Duration, seconds, show
-from dfi._core.errors import InputError
+from dfi._core.errors import DFIWarning, InputError
 from dfi._core.tables import Tabular
 from dfi._core.types import Progress, State
 from dfi._filters.filter import Filter
-from dfi._model.protocols import ForwardModel, Model, check_steps
+from dfi._model.protocols import AddsIncrements, ForwardModel, Model, check_steps, step_of
 from dfi._schemes.driver import Driver
 from dfi._schemes.plan import Plan, from_background, legs_of, model_step, plan, sharing
 from dfi._schemes.policies import Policies, Policy
 from dfi._schemes.stepping import Stepper
-from dfi._state.trees import fields_of
+from dfi._state.fields import fields_of
+from dfi._state.sums import is_finite, plus
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,12 +82,12 @@ def initialize(  # type: ignore[misc]
 
     Args:
         model: steps forward and backward; see `Model`.
-        state: an array, an xarray object, or any nesting of dicts, lists, tuples and dataclasses.
+        state: an array of any library, or any nesting of containers and objects that hold them.
         filter: a filter, or a list of them for a list of results. They share integrations
             where the scheme allows.
         scheme: "adiabatic", "diabatic", "two-pass", "launch" or "iau".
         time: the time of `state` on the model's clock.
-        dt: the model's step; by default the filter's, or the shortest in a list.
+        dt: the model's step; by default its `fixed_dt`, or else the shortest of any filter.
         background: filter only the increment `state - background`. It is valid at `time`,
             except for "iau", which starts it half a span earlier.
         fields: by field name, "filter", "keep", "middle" or a `Clip`.
@@ -96,7 +99,7 @@ def initialize(  # type: ignore[misc]
         raise InputError("progress must be a function of the steps done and the total, or None.")
     many = isinstance(filter, list | tuple)
     filters: list[Any] = list(filter) if isinstance(filter, list | tuple) else [filter]
-    step = model_step(filters, dt)
+    step = model_step(filters, step_of(model, dt))
     plans = [
         plan(f, scheme, time=time, dt=step, incremental=background is not None) for f in filters
     ]
@@ -104,22 +107,31 @@ def initialize(  # type: ignore[misc]
     policies = Policies(state, fields)
     check_plan(model, state, plans[0], background)
 
+    if scheme == "iau" and hasattr(model, "begin_leg") and not isinstance(model, AddsIncrements):
+        warnings.warn(
+            "The model has begin_leg, so it may keep earlier time levels, which the increment "
+            "would miss. Give it a method add_increment(state, increment) that adds to them all.",
+            DFIWarning,
+            stacklevel=2,
+        )
     groups = sharing(scheme, filters)
     total = sum(max(plans[index].steps for index in group) for group in groups)
-    driver = Driver(Stepper(model, state, progress, total), policies, state, background)
     results: dict[int, Result] = {}
-    for group in groups:
-        legs = legs_of(scheme, [filters[index] for index in group], seconds(time), step)
-        sums = driver.run(legs)
-        if background is not None and scheme != "iau":
-            for own, other in zip(
-                sums, driver.run(from_background(legs), len(legs) + 1), strict=True
-            ):
-                for field in policies.filtered:
-                    own.values[field.path] -= other.values[field.path]
-                    own.values[field.path] += field.read(background)
-        for index, own in zip(group, sums, strict=True):
-            results[index] = Result(driver.state_from(own, plans[index].time, state), plans[index])
+    with Stepper(model, state, progress, total, background) as stepper:
+        driver = Driver(stepper, policies, seconds(time))
+        for group in groups:
+            legs = legs_of(scheme, [filters[index] for index in group], seconds(time), step)
+            sums = driver.run(legs)
+            if background is not None and scheme != "iau":
+                others = driver.run(from_background(legs), len(legs) + 1)
+                for (own, other), field in product(
+                    zip(sums, others, strict=True), policies.filtered
+                ):
+                    increment = plus(own.values[field.path], -other.values[field.path])
+                    own.values[field.path] = plus(increment, field.own(stepper.background.state))
+            for index, own in zip(group, sums, strict=True):
+                filtered = driver.state_from(own, plans[index].time, stepper.analysis.state)
+                results[index] = Result(filtered, plans[index])
     return [results[index] for index in range(len(filters))] if many else results[0]
 
 
@@ -138,7 +150,10 @@ def check_plan(model: object, state: State, plan: Plan, background: State) -> No
             "The iau scheme needs a background, valid half a span before the analysis.", "scheme"
         )
     for field in fields if background is not None else ():
-        if (np.isfinite(field.read(state)) & ~np.isfinite(field.read(background))).any():
+        if (
+            not is_finite(field, background)
+            and (np.isfinite(field.read(state)) & ~np.isfinite(field.read(background))).any()
+        ):
             raise InputError(
                 f"The background lacks values of {field.name!r} that the analysis has. "
                 "Give both the same mask."

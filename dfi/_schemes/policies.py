@@ -1,16 +1,16 @@
 """What happens to each field: filtered, kept, taken at mid-window, or clipped."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numpy as np
-
-from dfi._core.errors import DFIWarning, InputError, choose, under, unknown
+from dfi._core.errors import InputError, choose, under, unknown
 from dfi._core.types import State
-from dfi._state.trees import Field, Path, is_field, leaves, name_of
+from dfi._state.containers import is_empty
+from dfi._state.fields import Field
+from dfi._state.leaves import is_array, is_field, is_inert, number_kind
+from dfi._state.trees import Path, leaves, name_of
 
 
 @dataclass(frozen=True)
@@ -39,38 +39,31 @@ class Policies:
         self.filtered: list[Field] = []
         self.middle: list[Path] = []
         self.clips: dict[Path, Clip] = {}
-        self.integers: list[Path] = []  # pass through, so must not turn out to be real
+        self.kept: set[Path] = set()
+        self.integers: list[Path] = []  # are not filtered, so must not turn out to be real
         all_leaves = list(leaves(state))
         with under("fields"):
             chosen = _checked(fields or {}, [path for path, _ in all_leaves])
         for path, leaf in all_leaves:
             policy = next((chosen[n] for n in _names(path) if n in chosen), "filter")
             if isinstance(policy, Clip):
-                if not is_field(leaf) or np.iscomplexobj(leaf):
+                if number_kind(leaf) != "f":
                     raise InputError(f"Only real fields can be clipped, not {name_of(path)!r}.")
                 self.clips[path] = policy
             if policy == "middle":
                 self.middle.append(path)
-            elif policy != "keep" and is_field(leaf):
+            elif policy == "keep":
+                self.kept.add(path)
+            elif is_field(leaf):
                 self.filtered.append(Field(path, leaf))
-            elif policy != "keep" and _is_integer(leaf):
+            elif number_kind(leaf):
                 self.integers.append(path)
-            elif policy != "keep" and path and _hides_fields(leaf):
-                warnings.warn(
-                    f"{name_of(path)!r} holds real values, but a {type(leaf).__name__} is not "
-                    "looked into, so they are not filtered. Make it a dataclass or a dict, or "
-                    "give it the policy 'keep' in `fields`.",
-                    DFIWarning,
-                    stacklevel=3,
+            elif not (is_inert(leaf) or is_array(leaf) or is_empty(leaf)):
+                raise InputError(
+                    f"{name_of(path)!r} may hold numbers, but dfi cannot look inside a "
+                    f"{type(leaf).__name__}. Teach it with dfi.register, or give it the policy "
+                    "'keep' or 'middle' in `fields`."
                 )
-
-
-def _is_integer(leaf: Any) -> bool:
-    return isinstance(leaf, int) or getattr(getattr(leaf, "dtype", None), "kind", "") in ("i", "u")
-
-
-def _hides_fields(leaf: Any) -> bool:
-    return any(is_field(v) and np.ndim(v) for v in getattr(leaf, "__dict__", {}).values())
 
 
 def _names(path: Path) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from dfi._core.errors import reason_for
 from dfi._experiments.runs import RunResult, groups, no_tasks, run_group
 from dfi._experiments.setup.experiment import Experiment, Run
-from dfi._state.trees import fields_of
+from dfi._state.fields import fields_of
 
 _MOST_VALUES = 30_000_000  # in the sums that share one integration
 

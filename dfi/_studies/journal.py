@@ -8,6 +8,7 @@ from typing import Any
 
 from dfi._core.errors import DFIError, InputError
 from dfi._files.atomic import check_new, check_writable, staged_file
+from dfi._files.digests import digest
 from dfi._files.stored import FORMAT, check_format
 from dfi._studies.members import Members, Record, plain_value
 
@@ -41,13 +42,18 @@ class Journal:
         header = lines[0] if lines else {}
         check_format(header.get("format", FORMAT), self._path)
         self.format = header.get("format", FORMAT)
+        began = (
+            f"the sweep in {self._path.parent} began. Choose another folder with --out, or pass "
+            "--overwrite to start again."
+        )
         stated = {"format": self.format}
         if stated | header.get("config", {}) != stated | self._header["config"]:
-            raise InputError(
-                f"The config has changed since the sweep in {self._path.parent} began. Choose "
-                "another folder with --out, or pass --overwrite to start again."
-            )
+            raise InputError(f"The config has changed since {began}")
         self.records = {record["member"]: record for record in lines[1:]}
+        done = [record for record in self.records.values() if "runs" in record]
+        for file, was in {item for record in done for item in record.get("inputs", {}).items()}:
+            if digest(file) not in (was, ""):  # one that is gone may have moved with the folder
+                raise InputError(f"{file} has changed since {began}")
 
     def add(self, record: Record) -> None:
         if not self._is_begun:

@@ -14,7 +14,9 @@ from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment, Run, prepare, prepare_run
 from dfi._studies.batch import results
 
-Record = dict[str, Any]  # "member"; then "failure", or "runs", "quantities", "dt" and "series"
+Record = dict[
+    str, Any
+]  # "member"; then "failure", or "inputs", "runs", "quantities", "dt" and "series"
 _MOST_SHARING = 32
 
 
@@ -104,11 +106,12 @@ class Members:
         if experiment is None:
             return
         found: dict[str, RunResult | str] = {}
+        inputs = experiment.inputs()
         for run, outcome in results(experiment, list(distinct.values())):
             found[run.section.model_dump_json()] = outcome
             for member in [m for m, keys in waiting.items() if set(keys.values()) <= set(found)]:
                 outcomes = {name: found[key] for name, key in waiting.pop(member).items()}
-                yield {"member": member, **_record(experiment, outcomes)}
+                yield {"member": member, "inputs": inputs, **_record(experiment, outcomes)}
 
 
 def _runs(experiment: Experiment, source: Source) -> list[Run]:

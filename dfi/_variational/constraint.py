@@ -9,10 +9,12 @@ from dfi._core.durations import Duration, seconds
 from dfi._core.errors import InputError
 from dfi._core.types import Array, State
 from dfi._filters.filter import Filter
-from dfi._model.protocols import HasEnergyNorm, check_steps
+from dfi._model.protocols import HasEnergyNorm, check_steps, step_of
 from dfi._schemes.plan import model_step, on_model_levels
+from dfi._state.fields import Field, fields_of
+from dfi._state.leaves import as_numpy
 from dfi._state.sums import RunningSum, add_to
-from dfi._state.trees import Field, fields_of, leaf_at
+from dfi._state.trees import leaf_at
 from dfi._variational.window import Window
 
 
@@ -46,7 +48,7 @@ class WeakConstraint:
     ) -> None:
         if not 0 <= weight < math.inf:
             raise InputError(f"weight must be finite and not negative, not {weight!r}.", "weight")
-        step = model_step([filter], dt)
+        step = model_step([filter], step_of(model, dt))
         self._high_pass = -on_model_levels(filter, step)
         self._high_pass[self._high_pass.size // 2] += 1
         self._window = Window(
@@ -77,7 +79,7 @@ class WeakConstraint:
         check_steps(model, state, self._window.leg.dt)
         if self._background is not None:
             self._window.observe(state, [own := _Penalty(state, self._high_pass, {}, {})])
-            self._offset = own.values
+            self._offset = {path: as_numpy(values) for path, values in own.values.items()}
         if norm is None and isinstance(model, HasEnergyNorm):
             norm = model.energy_weights(state)
         self._scaled = {
@@ -102,8 +104,7 @@ class _Penalty(RunningSum):
     def __init__(
         self, state: State, high_pass: Array, scaled: dict[Any, Array], offset: dict[Any, Array]
     ) -> None:
-        self._fields = fields_of(state)
-        super().__init__(self._fields)
+        super().__init__(fields_of(state))
         self._high_pass, self._scaled, self._offset = high_pass, scaled, offset
 
     def observe(self, level: int, state: State) -> None:
@@ -113,8 +114,10 @@ class _Penalty(RunningSum):
     def value(self) -> float:
         total = 0.0
         for path, values in self.values.items():
-            fast = np.nan_to_num(values - self._offset.get(path, 0))  # land does not count
-            values[...] = self._scaled[path] * fast
+            fast = np.nan_to_num(
+                as_numpy(values) - self._offset.get(path, 0)
+            )  # land does not count
+            self.values[path] = values = np.asarray(self._scaled[path] * fast, order="C")
             total += float(np.sum(fast.conj() * values).real) / 2
         return total
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from dfi._core.errors import ConvergenceError
 from dfi._core.types import Array, Progress, State
-from dfi._state.trees import Field, with_values
+from dfi._state.fields import Field
+from dfi._state.trees import with_values
 from dfi._variational.constraint import WeakConstraint
 from dfi._variational.observations import Misfit, Observations
 from dfi._variational.window import Window

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dfi._core.types import Array, State
+from dfi._state.fields import Field
 from dfi._state.sums import add_to
-from dfi._state.trees import Field
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from dfi._core.types import State
 from dfi._model.protocols import HasAdjoint, returned
 from dfi._schemes.plan import Leg
 from dfi._schemes.stepping import Stepper
-from dfi._state.trees import combine, copy_state
+from dfi._state.fields import combine
+from dfi._state.trees import copy_state
 
 
 class Term(Protocol):

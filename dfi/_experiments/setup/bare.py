@@ -14,6 +14,7 @@ from dfi._core.types import State
 from dfi._files.states import state_from_dataset
 from dfi._model.protocols import ForwardModel
 from dfi._recipes import Recipe, Setup
+from dfi._state.trees import copy_state
 
 NO_STEP = "The model's step is missing. Add it, as in dt: 300s, or with --set model.dt=300s."
 
@@ -95,7 +96,7 @@ class _Bare(Recipe):
 
     def _starting_from(self, state: State) -> Setup:
         truth = self.model.true_state() if hasattr(self.model, "true_state") else None
-        return Setup(self.model, state, truth=truth)
+        return Setup(self.model, copy_state(state), truth=truth)  # it may be the model's own memory
 
 
 def _call(function: Callable[..., Any], given: Mapping[str, Any]) -> Any:

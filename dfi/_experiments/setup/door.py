@@ -2,7 +2,11 @@
 
 import importlib
 import importlib.machinery
+import importlib.util
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import reduce
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -10,9 +14,18 @@ from typing import Any
 
 from dfi._core.errors import InputError, choose, under
 from dfi._experiments.setup.bare import recipe_for
+from dfi._files.digests import digest
 from dfi._recipes import Recipe
 
 _found_beside: dict[str, Path] = {}  # modules imported from beside a config, and from where
+_sources: dict[str, dict[str, tuple[str, str]]] = {}  # by model and module: its file and digest
+_homes: dict[str, Path | None] = {}
+_OWN_DISTRIBUTION = "dfi-nwp"
+
+
+def sources_of(name: str) -> dict[str, str]:
+    """The digests of the files that a model's code was loaded from."""
+    return dict(_sources.get(name, {}).values())
 
 
 def find_recipe(name: str, folder: Path, dt: float | None) -> tuple[str, type[Recipe]]:
@@ -30,14 +43,46 @@ def _find(name: str, folder: Path) -> tuple[str, Any]:
             name = choose("model", name, sorted(installed))
         except InputError as error:
             raise InputError(f"{error} For a model of your own, write my_module:MyModel.") from None
-        return name, installed[name].load()
+        if getattr(installed[name].dist, "name", "") == _OWN_DISTRIBUTION:  # an upgrade is no edit
+            return name, installed[name].load()
+        with _watching(name, installed[name].module, None):
+            return name, installed[name].load()
     module_name, _, attribute = (part.strip() for part in name.rpartition(":"))
-    module = _import(module_name.removesuffix(".py"), folder)
+    with _watching(name, module_name := module_name.removesuffix(".py"), folder):
+        module = _import(module_name, folder)
     try:
         return name, reduce(getattr, attribute.split("."), module)
     except AttributeError:
         names = [n for n, v in vars(module).items() if callable(v) and not n.startswith("_")]
         return name, getattr(module, choose(f"name in {module_name}", attribute, names))
+
+
+@contextmanager
+def _watching(name: str, module: str, folder: Path | None) -> Iterator[None]:
+    """Note the model's files as it is imported. If any has been edited since, import it afresh.
+
+    Its files are those of its package, and those beside the config that it imports.
+    """
+    known, package = _sources.get(name, {}), module.partition(".")[0]
+    has_moved = _homes.get(name, folder) != folder and _found_beside.get(package) == _homes[name]
+    if has_moved or any(digest(file) != was for file, was in known.values()):
+        for stale, (file, _) in known.items():
+            sys.modules.pop(stale, None)
+            with suppress(OSError):  # Python would miss an edit within one second
+                Path(importlib.util.cache_from_source(file)).unlink()
+        known = {}
+    before = {loaded: found for loaded, found in sys.modules.items() if loaded not in known}
+    yield
+    _sources[name], _homes[name] = {}, folder
+    for loaded, found in list(sys.modules.items()):
+        top = loaded.partition(".")[0]
+        if top == package or before.get(loaded) is not found:
+            file = str(getattr(found, "__file__", ""))
+            is_beside = folder and file.startswith(
+                (f"{folder / top}.py", f"{folder / top}{os.sep}")
+            )
+            if file.endswith(".py") and top != "dfi" and (top == package or is_beside):
+                _sources[name][loaded] = file, digest(file)
 
 
 def _import(name: str, folder: Path) -> Any:

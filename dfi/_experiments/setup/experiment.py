@@ -1,10 +1,14 @@
 """An experiment that is ready to run: everything built and checked, and no step taken yet."""
 
+import os
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from dfi._core.durations import whole_steps
 from dfi._core.errors import InputError, choose, under
+from dfi._core.settings import existing_file
 from dfi._experiments.config.keys import (
     AssimilationSection,
     Config,
@@ -13,8 +17,10 @@ from dfi._experiments.config.keys import (
     RunSection,
 )
 from dfi._experiments.config.source import Source
+from dfi._experiments.setup.door import sources_of
 from dfi._experiments.setup.states import set_up
 from dfi._experiments.setup.twin import Twin
+from dfi._files.digests import digest
 from dfi._filters.filter import Filter, warn_if_weak
 from dfi._filters.kinds import design
 from dfi._forecast.measures import QUANTITIES, Monitor
@@ -59,9 +65,24 @@ class Experiment:
     twin: Twin | None
     trials: tuple[Run, ...]  # the constrained run at other weights, for a figure
 
+    def inputs(self) -> dict[str, str]:
+        """The digests of the model's code, and of every file that the config names."""
+        with self.source.reading():
+            named = {file: digest(file) for file in _files_in(self.config.model_dump())}
+        return sources_of(self.config.model.name) | named
+
     @property
     def has_normal_modes(self) -> bool:
         return any(run.normal_modes for run in self.config.runs.values())
+
+
+def _files_in(value: object) -> Iterator[str]:
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _files_in(item)
+    elif isinstance(value, str | os.PathLike):
+        with suppress(InputError):
+            yield existing_file(value)
 
 
 def prepare(source: Source) -> Experiment:

@@ -20,7 +20,7 @@ from dfi._files.analysis.reader import Analysis, AnalysisOptions
 from dfi._files.netcdf import open_netcdf
 from dfi._files.stored import FORMAT, check_format
 from dfi._files.yaml import parse_value
-from dfi._model.protocols import HasStableStep
+from dfi._model.protocols import HasStableStep, step_of
 from dfi._recipes import Recipe, Setup
 
 Keys = Mapping[str, Any]
@@ -46,6 +46,8 @@ def set_up(config: Config, folder: Path) -> tuple[Setup, Config]:
 
 def _round_step(setup: Setup, config: Config) -> float:
     """The longest step that is safely stable, and divides 5 minutes and the config's durations."""
+    if fixed := step_of(setup.model, None):
+        return fixed
     if isinstance(setup.model, HasStableStep):
         longest = 0.7 * setup.model.stable_step(setup.state)
     elif setup.source:  # real weather, so the unit of time is known

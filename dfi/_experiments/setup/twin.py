@@ -10,7 +10,7 @@ from dfi._core.types import Progress, State
 from dfi._experiments.config.keys import AssimilationSection, TwinSection
 from dfi._filters.filter import Filter
 from dfi._recipes import Setup
-from dfi._state.trees import Field, fields_of
+from dfi._state.fields import Field, fields_of
 from dfi._variational.constraint import WeakConstraint
 from dfi._variational.fourdvar import BackgroundError, Cost, minimize
 from dfi._variational.observations import Misfit, Observations
