@@ -17,7 +17,8 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         typed = message.partition("unrecognized arguments: ")[2].split(" ")[0]
-        nearest = set(difflib.get_close_matches(typed, _OPTIONS, n=1)) - {typed}
+        names = [name for name in _OPTIONS if ":" not in name]
+        nearest = set(difflib.get_close_matches(typed, names, n=1)) - {typed}
         super().error(message + "".join(f". Did you mean {name}?" for name in nearest))
 
 
@@ -36,6 +37,7 @@ def _number(text: str) -> float:
 # Each option once: the name of its value, what it does, and anything else for argparse.
 _Option = tuple[str | tuple[str, str] | None, str, dict[str, Any]]
 _FLAG, _PATH, _FLOAT = {"action": "store_true"}, {"type": _path}, {"type": float}
+_NAMES = {"nargs": "+", "action": "extend", "default": []}
 _FILTER_OPTIONS: dict[str, _Option] = {
     "--span": ("D", "the whole window, an even number of steps", {}),
     "--stop-period": ("D", "shorter periods are removed", {}),
@@ -69,10 +71,12 @@ _OPTIONS: dict[str, _Option] = _FILTER_OPTIONS | {
     "--scheduler": ("ADDRESS", "use a running Dask scheduler", {}),
     "--reduction": ("X", "how many times the noise must fall (8)", {"default": 8.0, **_FLOAT}),
     "--keep": ("F", "how much of the slow period to keep (0.95)", {"default": 0.95, **_FLOAT}),
+    "--keep:names": ("NAME", "variables or patterns to copy from the centre", _NAMES),
+    "--filter": ("NAME", "variables or patterns to filter, whatever the rules say", _NAMES),
     "--slow-period": ("D", "the period of the weather (24h)", {"default": "24h"}),
     "--schemes": ("NAME", "those to try (those valid at the analysis time)", {"nargs": "+"}),
 }
-# Each command's purpose and options. A ! marks those that it needs.
+# Each command's purpose and options. A ! marks those that it needs, and a : a second meaning.
 _EXPERIMENT, _DESIGN = "config --set --out --overwrite", "--dt! --json --plot --overwrite"
 _COMMANDS = {
     "run": ("run an experiment", f"{_EXPERIMENT} --plan"),
@@ -84,7 +88,7 @@ _COMMANDS = {
     ),
     "apply": (
         "filter the history files of a model that is not in Python",
-        "files --stop-period! --span --time --out! --overwrite",
+        "files --stop-period! --span --time --keep:names --filter --out! --overwrite",
     ),
     "check": ("test whether a config's model is fit for DFI", "config --set"),
     "sweep": ("run every combination in a sweep section", f"{_EXPERIMENT} --workers --scheduler"),
@@ -127,7 +131,7 @@ def _add_commands(
             value, words, settings = _OPTIONS[option.rstrip("!")]
             settings = settings | ({"metavar": value} if value else {})
             settings |= {"required": True} if option.endswith("!") else {}
-            command.add_argument(option.rstrip("!"), help=words, **settings)
+            command.add_argument(re.split("[:!]", option)[0], help=words, **settings)
     return group.choices
 
 

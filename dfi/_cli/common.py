@@ -11,11 +11,12 @@ from typing import Any
 
 from dfi._core.errors import InputError, printable
 from dfi._core.types import Progress
-from dfi._files.yaml import parse_value
 
 
 def changes(arguments: Namespace) -> dict[str, Any]:
     """The values of --set, by dotted key."""
+    from dfi._files.yaml import parse_value
+
     values = {}
     for text in arguments.set:
         key, equals, value = text.partition("=")

@@ -1,13 +1,8 @@
 """Settings that are declared once, and checked in the same way from Python and from YAML."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, get_args, get_origin
-from unicodedata import normalize
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
@@ -15,37 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 from dfi._core.dates import date_parts, show_date
 from dfi._core.durations import positive, seconds, show
 from dfi._core.errors import InputError, choose, spelling, under, unknown
-
-_folder: ContextVar[Path] = ContextVar("folder", default=Path())
-
-
-@contextmanager
-def paths_from(folder: Path) -> Iterator[None]:
-    """Take relative paths in this block's settings from `folder`."""
-    token = _folder.set(folder)
-    try:
-        yield
-    finally:
-        _folder.reset(token)
-
-
-def existing_file(name: object) -> str:
-    """The absolute path of a file that a user named."""
-    if not isinstance(name, str | os.PathLike):
-        raise InputError(f"{name!r} is not a file name. Put the name in quotes.")
-    # Windows writes backslashes, and macOS stores an accent apart from its letter.
-    slashed = os.fspath(name).replace("\\", "/")
-    spellings = os.fspath(name), normalize("NFC", slashed), normalize("NFD", slashed)
-    paths = [_folder.get() / os.path.expanduser(s) for s in spellings]  # noqa: PTH111 (never raises)
-    for path in paths:
-        if os.path.isfile(path):  # noqa: PTH113 (never raises)
-            return str(path.resolve())
-    if os.path.isdir(paths[0]):  # noqa: PTH112
-        raise InputError(f"{paths[0]} is a folder. Name a file in it.")
-    raise InputError(
-        f"There is no file {paths[0].absolute()}. Check the name; "
-        "in a config, paths start from the config's own folder."
-    )
+from dfi._core.paths import existing_file
 
 
 def _unkeyed(read: Any) -> BeforeValidator:

@@ -76,7 +76,7 @@ def read_yaml(path: Path) -> Document:
         raise InputError(
             f"{path} holds no `key: value` settings. `dfi configs richardson` prints an example."
         )
-    if guessed and (word := re.search(r"\w*[^\x00-\x7f]\w*", repr(data))):
+    if guessed and (word := re.search(r"\w{0,30}[^\x00-\x7f]\w{0,30}", repr(data))):
         warnings.warn(
             f"{path} is not UTF-8, so it was read as {guessed}, giving {word[0]!r}. "
             "If that is wrong, save the file as UTF-8.",
@@ -120,7 +120,8 @@ def _decoded(raw: bytes, path: Path) -> tuple[str, str]:
     # or before a value means no more than a space does.
     text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
     text = re.sub(r"(?m)^```\w*$", "", text)  # pasted along with an example
-    return re.sub(r"(?m)(?<=[:,])\t+|[ \t]+(?=$|#)", lambda m: " " * len(m[0]), text), guessed
+    idle = r"(?m)(?<![ \t])[ \t]++(?=$|#)|(?<=[:,])\t+"
+    return re.sub(idle, lambda match: " " * len(match[0]), text), guessed
 
 
 def _in_code_page(raw: bytes) -> tuple[str, str]:

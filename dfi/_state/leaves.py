@@ -72,7 +72,7 @@ def _is_quantity(node: object) -> bool:
 def number_kind(leaf: Leaf) -> str:
     """As NumPy has it: f for real, c for complex, i for whole numbers; or else nothing."""
     if type(leaf) is np.ndarray and leaf.dtype.kind in "fc":
-        return leaf.dtype.kind
+        return str(leaf.dtype.kind)
     if not is_array(leaf) or is_a(leaf, "pandas", "Index"):
         return "i" if isinstance(leaf, int) else ""
     values = bare(leaf)

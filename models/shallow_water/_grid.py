@@ -1,12 +1,13 @@
 """The two geometries. To the kernel they differ only in each row's width and rotation."""
 
 import math
+import warnings
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from dfi import InputError
+from dfi import DFIWarning, InputError
 from dfi.modeling import Bounds, Settings, setting
 from dfi_models._shared import Array, axis, check_size, coriolis, distance_from_edge
 
@@ -102,6 +103,12 @@ class Sphere(Grid):
             raise InputError("The grid reaches a pole. Keep it between 88 S and 88 N.", "lat")
         if self.lon[1] - self.lon[0] > 360:
             raise InputError("The grid overlaps itself. Give it 360° at most.", "lon")
+        if self.edges == "channel" and self.lon[1] - self.lon[0] < 359.999:
+            message = (
+                f"A channel joins its ends, so longitude {self.lon[1]:g} meets {self.lon[0]:g}. "
+                "Unless the flow repeats itself so, give it all 360°, or set edges to limited."
+            )
+            warnings.warn(message, DFIWarning, stacklevel=1)
         return self
 
     def _bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dfi._core.errors import DFIWarning, InputError, spelling, unknown
-from dfi._core.settings import paths_from
+from dfi._core.paths import paths_from
 from dfi._experiments.config.keys import Config
 from dfi._files.yaml import Document, read_yaml
 
@@ -119,6 +119,8 @@ def _set(data: dict[str, Any], dotted: str, value: Any) -> list[str]:
         if not parts:
             break
         if data.get(key) is None:
+            if value is None:  # nothing to remove, and no reason to make a section
+                return path + parts
             data[key] = {}
         if not isinstance(data[key], dict):
             raise InputError(f"Cannot set {dotted}: {key} has no keys under it. Set {key} itself.")

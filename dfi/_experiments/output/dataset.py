@@ -15,6 +15,7 @@ from dfi._core.errors import InputError
 from dfi._core.types import State
 from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment
+from dfi._files.cf.times import clock_attrs
 from dfi._files.states import state_to_dataset
 from dfi._files.stored import FORMAT
 from dfi._forecast.measures import QUANTITIES
@@ -48,7 +49,7 @@ def run_dataset(experiment: Experiment, result: RunResult, config: str) -> xr.Da
     dataset = _state(setup.model, result.state)
     start = (setup.date or _NOMINAL_DATE) + timedelta(seconds=result.time - setup.time)
     elapsed = experiment.dt * np.arange(experiment.forecast_steps + 1)
-    clock = {"units": f"seconds since {start.isoformat(' ')}", "calendar": "proleptic_gregorian"}
+    clock = clock_attrs(start)
     since = {"long_name": "time since the initial state", "units": "s"}
     dataset = dataset.assign_coords(
         time=(

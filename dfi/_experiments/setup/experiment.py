@@ -8,7 +8,7 @@ from typing import Any
 
 from dfi._core.durations import whole_steps
 from dfi._core.errors import InputError, choose, under
-from dfi._core.settings import existing_file
+from dfi._core.paths import existing_file
 from dfi._experiments.config.keys import (
     AssimilationSection,
     Config,

@@ -29,12 +29,6 @@ class Area:
     def is_ring(self) -> bool:
         return self.lon[1] - self.lon[0] >= 360 - _SLACK
 
-    @property
-    def size(self) -> tuple[float, float]:
-        """Height and mean width, in degrees of a great circle."""
-        shrink = math.cos(math.radians(sum(self.lat) / 2))
-        return self.lat[1] - self.lat[0], (self.lon[1] - self.lon[0]) * shrink
-
     def turned_to(self, other: "Area") -> tuple[float, float]:
         """This area's longitudes, moved by whole turns to lie nearest to the other's."""
         turns = 360 * round((sum(other.lon) - sum(self.lon)) / 720)
@@ -103,11 +97,11 @@ def area_for_a_model(data: Area, lat: Any, lon: Any) -> Area:
     rows = _window(reach, math.copysign(_CENTRE[0], sum(data.lat) + 1), _SIZE[0])
     columns = _window(data.lon, _CENTRE[1] if data.is_ring else sum(data.lon) / 2, _SIZE[1])
     area = asked_area(data, lat, lon, Area(rows, columns, data.spacing))
-    points = np.diff([area.lat, area.lon]).ravel() / data.spacing + 1
-    if points.min() < _FEWEST_POINTS - _SLACK or min(area.size) < _LEAST_DEGREES:
+    size = np.diff([area.lat, area.lon]).ravel() + _SLACK
+    if (size / data.spacing).min() + 1 < _FEWEST_POINTS or size.min() < _LEAST_DEGREES:
         raise InputError(
             f"The area, {area}, is too small: each way it needs {_FEWEST_POINTS} points of the "
-            f"data, which are {data.spacing[0]:g}° apart, and {_LEAST_DEGREES * 111:.0f} km. "
+            f"data, which are {data.spacing[0]:g}° apart, and {_LEAST_DEGREES:g}°. "
             f"The data cover {data}. Use a larger area."
         )
     return area
@@ -122,3 +116,11 @@ def enclosing(values: Array, bounds: tuple[float, float], margin: int) -> slice:
     """The ascending values that enclose these bounds, and a margin of more."""
     first = np.searchsorted(values, bounds[0] + 1e-3) - 1 - margin
     return slice(max(first, 0), np.searchsorted(values, bounds[1] - 1e-3) + 1 + margin)
+
+
+def not_latitude_longitude(path: str, grid: str) -> InputError:
+    return InputError(
+        f"{path} is on {grid}, and dfi reads only regular or Gaussian latitude-longitude grids. "
+        "Regrid it first, with any winds along a projection's axes turned to east and north: "
+        "`wgrib2 -new_grid_winds earth -new_grid latlon ...` does both, `cdo remapbil` the first."
+    )

@@ -8,7 +8,6 @@ from dfi._files.analysis.axes import AXES
 from dfi._files.analysis.fields import FIELDS, match
 from dfi._files.analysis.opening import open_file
 from dfi._files.analysis.variable import Variable
-from dfi._files.times import is_date
 
 NEEDED = ("u", "v", "height")
 _COORDINATES = {"lat", "lon", "latitude", "longitude", "valid_time", "step", "level", "plev"}
@@ -45,15 +44,14 @@ class Catalogue:
         self.seen: set[str] = set()  # every name, of coordinates too
         axes = _COORDINATES | {names[axis] for axis in AXES if axis in names}
         for path in paths:
-            datasets, held = open_file(path, set(names.values()), cleanup)
+            groups, held = open_file(path, set(names.values()), axes, cleanup)
             self._held += held
-            for dataset in datasets:
-                dataset = dataset.set_coords(  # files do not always mark their coordinates
-                    [n for n, v in dataset.data_vars.items() if n in axes or is_date(v.attrs)]
-                )
-                self.seen |= set(map(str, (*dataset.variables, *dataset.dims)))
+            for group, dataset in groups:
+                self.seen |= {
+                    f"{g}{n}" for g in ("", group) for n in (*dataset.variables, *dataset.dims)
+                }
                 self.variables += [
-                    Variable(dataset, str(name), path, names, units)
+                    Variable(dataset, str(name), group, path, names, units)
                     for name, array in dataset.data_vars.items()
                     if array.ndim > 1 and array.dtype.kind in "iuf"
                 ]
@@ -87,25 +85,37 @@ class Catalogue:
     def _candidates(self, field: str) -> list[Variable]:
         if (name := self._names.get(field)) is None:
             return [v for v in self.variables if match(field, v.array)]
-        return [v for v in self.variables if name in (v.name, v.array.attrs.get("GRIB_shortName"))]
+        return [
+            v
+            for v in self.variables
+            if name in (v.name, v.array.name, v.array.attrs.get("GRIB_shortName"))
+        ]
 
     def _surest(self, field: str, found: list[Variable]) -> list[Variable]:
-        """In each file, those that match best."""
-        best = {v.path: 0 for v in found}
-        for v in found:
-            best[v.path] = max(best[v.path], match(field, v.array))
-        return [v for v in found if match(field, v.array) == best[v.path]]
+        """In each file, those that match best. A group's are used only if the root has none."""
+        ranks = {v: ("/" not in v.name, match(field, v.array)) for v in found}
+        best = {v.path: ranks[v] for v in sorted(found, key=ranks.__getitem__)}
+        return [v for v in found if ranks[v] == best[v.path]]
 
     def lacks(self, field: str) -> InputError:
         held = list(dict.fromkeys(self._held))
         more = f" and {len(held) - 25} more" if len(held) > 25 else ""
-        is_wrf = {"Times", "bottom_top"} <= self.seen
-        remedy = (
-            "This is a WRF history, on model levels and a projected grid. Filter it with "
-            "`dfi apply`, or interpolate it to pressure levels and regrid it."
-            if is_wrf
-            else f"Add a file that has it, or name it: --set initial.variables.{field}=NAME"
-        )
+        remedy = f"Add a file that has it, or name it: --set initial.variables.{field}=NAME"
+        if {"Times", "bottom_top"} <= self.seen:
+            remedy = (
+                "This is a WRF history, on model levels and a projected grid. Filter it with "
+                "`dfi apply`, or interpolate it to pressure levels and regrid it."
+            )
+        elif field != "orography" and (
+            any(v.axes.has_model_levels for v in self._candidates(field))
+            or any(
+                name.endswith(("(hybrid)", "(sigma)", "(generalVerticalLayer)")) for name in held
+            )
+        ):
+            remedy = (
+                "These are on hybrid or other model levels, which follow the ground. Interpolate "
+                "them to pressure levels first, as with `cdo ml2pl`."
+            )
         where = "" if field == "orography" else " on pressure levels"
         return InputError(
             f"There is no {FIELDS[field].label}{where} in {', '.join(self._paths[:3])}. "

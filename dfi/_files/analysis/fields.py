@@ -9,30 +9,14 @@ import xarray as xr
 
 from dfi._core.errors import DFIWarning, InputError
 from dfi._core.types import Array
+from dfi._files.cf.units import conversion, units_of
 
 _GRAVITY = 9.80665
 
-# Units without spaces, powers' signs or capitals, as (scale, offset) to SI.
-Units = dict[str, tuple[float, float]]
-_SPEED: Units = {
-    r"(m|meters?|metres?)(/|per)(s|secs?|seconds?)|m(s|sec)-1|(meter|metre)s?second-1|mps": (1, 0),
-    r"knots?|kts?|kn": (1852 / 3600, 0),
-    r"km/hr?|kmhr?-1|kph": (1 / 3.6, 0),
-    r"cm/s|cms-1": (0.01, 0),
-    r"mph": (0.44704, 0),
-}
-_HEIGHT: Units = {
-    r"(gp|geopotential)?(m|meters?|metres?)|mgp": (1, 0),
-    r"m2/s(ec)?2|m2s-2|j/kg|jkg-1": (1 / _GRAVITY, 0),
-    r"(gp)?dam|gpdm|de[ck]amet(er|re)s?": (10, 0),
-    r"km": (1000, 0),
-    r"ft|feet": (0.3048, 0),
-}
-_TEMPERATURE: Units = {
-    r"(°|deg|degrees?)?(k|kelvins?)": (1, 0),
-    r"(°|deg|degrees?)?(c|celsius|centigrade)": (1, 273.15),
-    r"(°|deg|degrees?)?(f|fahrenheit)": (5 / 9, 459.67 * 5 / 9),
-}
+# The units that a field may be converted to, each with the factor that then makes it SI
+Units = dict[str, float]
+_SPEED: Units = {"m/s": 1}
+_HEIGHT: Units = {"m": 1, "m2 s-2": 1 / _GRAVITY}
 
 
 @dataclass(frozen=True)
@@ -72,7 +56,7 @@ FIELDS = {
         "temperature",
         "air_temperature",
         r"t|ta|tt|tmp|temp|air|(air)?temperature",
-        _TEMPERATURE,
+        {"K": 1},
         ("K", "degC"),
     ),
     "orography": Field(
@@ -99,18 +83,17 @@ def match(field: str, array: xr.DataArray) -> int:
     for score, text in ((2, array.name), (1, array.attrs.get("long_name", ""))):
         if re.fullmatch(pattern, re.sub(r"[\W_]", "", str(text).lower())):
             # A name proves little against a standard name or units that say something else.
-            fits = not array.attrs.get("units") or conversion(known.units, array.attrs["units"])
+            fits = not (units := units_of(array.attrs)) or _to_si(known, units)
             other = re.search("potential_temp|virtual_temp|tendency|anomaly|geostrophic", stated)
             return 0 if other else score if fits else 1
     return 0
 
 
-def conversion(known: Units, units: object) -> tuple[float, float] | None:
-    plain = re.sub(r"[\s*^+_.·(){}\[\]]", "", str(units).lower()).translate(_POWERS)
-    return next((rule for pattern, rule in known.items() if re.fullmatch(pattern, plain)), None)
-
-
-_POWERS = str.maketrans("⁻¹²", "-12")
+def _to_si(field: Field, units: str) -> tuple[float, float] | None:
+    for target, factor in field.units.items():
+        if rule := conversion(units, target):
+            return rule[0] * factor, rule[1]
+    return None
 
 
 def in_si(field: str, values: Array, units: str, level: float | None, name: str) -> Array:
@@ -119,7 +102,7 @@ def in_si(field: str, values: Array, units: str, level: float | None, name: str)
     remedy = f"If the file's units are wrong, give the right ones: --set initial.units.{field}=..."
     known = values[np.isfinite(values)]
     for candidate in [units] if units else FIELDS[field].guesses:
-        if (rule := conversion(FIELDS[field].units, candidate)) is None:
+        if (rule := _to_si(FIELDS[field], candidate)) is None:
             raise InputError(
                 f"{name} has units {units!r}, which no {FIELDS[field].label} has. {remedy}"
             )

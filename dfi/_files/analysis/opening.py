@@ -1,84 +1,50 @@
 """From netCDF and GRIB files to lazy arrays. Nothing is read but headers and coordinates."""
 
-import tempfile
+from collections.abc import Collection
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Any
+from pathlib import PurePosixPath
 
 import xarray as xr
 
-from dfi._core.errors import InputError, import_extra
-from dfi._files.netcdf import open_netcdf
-
-_GRIB_NAMES = {
-    "isobaricInhPa": {"u", "v", "gh", "z", "t"},
-    "surface": {"orog", "z", "gh", "h"},
-}
+from dfi._files.analysis.grib import open_grib
+from dfi._files.cf.times import is_date
+from dfi._files.cf.values import Packing, without_packing
+from dfi._files.formats import format_of
+from dfi._files.netcdf import open_groups
 
 
-def open_file(path: str, also: set[str], cleanup: ExitStack) -> tuple[list[xr.Dataset], list[str]]:
-    """A file's datasets, and the names of all that it holds.
+def open_file(
+    path: str, also: Collection[str], axes: Collection[str], cleanup: ExitStack
+) -> tuple[list[tuple[str, xr.Dataset]], list[str]]:
+    """A file's datasets, each with the prefix of its group, and the names of all that it holds.
 
-    From GRIB, only the usual fields are opened, and those named in `also`.
+    From GRIB, only the usual fields are opened, and those named in `also`. Variables named in
+    `axes` become coordinates, since files do not always mark theirs.
     """
-    try:
-        with Path(path).open("rb") as file:
-            start = file.read(1024)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if b"GRIB" in start and not start.startswith((b"CDF", b"\x89HDF")):
-        return _open_grib(path, also, cleanup)
-    dataset = cleanup.enter_context(open_netcdf(path))
-    return [dataset], [str(name) for name, array in dataset.data_vars.items() if array.ndim > 1]
+    if format_of(path) == "grib":
+        datasets, held = open_grib(path, also)
+        return [("", dataset) for dataset in datasets], held
+    groups: dict[PurePosixPath, xr.Dataset] = {}
+    for name, group in sorted(open_groups(path).items()):
+        cleanup.enter_context(group)
+        place = PurePosixPath("/", name)
+        groups[place] = _with_coordinates(group, axes, groups.get(place.parent, xr.Dataset()))
+    found = [(f"{place}/".lstrip("/"), group) for place, group in groups.items()]
+    return found, [f"{at}{n}" for at, group in found for n, v in group.items() if v.ndim > 1]
 
 
-def _open_grib(path: str, also: set[str], cleanup: ExitStack) -> tuple[list[xr.Dataset], list[str]]:
-    cfgrib, eccodes = (import_extra(name, "grib", "Reading GRIB") for name in ("cfgrib", "eccodes"))
-    # The index goes to a scratch folder, because the data's own may be read-only.
-    index = Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / "{short_hash}.idx"
-    try:
-        held: dict[tuple[str, str], Any] = {}
-        for _, message in cfgrib.FileStream(path, errors="raise").items():
-            name, kind = message["shortName"], message["typeOfLevel"]
-            held[name, kind] = kind in _GRIB_NAMES and name in _GRIB_NAMES[kind] | also
-            if held[name, kind]:
-                _check_grid(message, path)
-        datasets = [
-            xr.open_dataset(
-                path,
-                engine="cfgrib",
-                indexpath=str(index),
-                filter_by_keys={"shortName": name, "typeOfLevel": kind},
-                ignore_keys=["dataType"],  # an analysis may share a file with forecasts
-                time_dims=["valid_time"],
-                errors="raise",
-                decode_times=False,
-                decode_timedelta=False,
-                cache=False,
-            )
-            for (name, kind), wanted in held.items()
-            if wanted
-        ]
-    except (EOFError, eccodes.CodesInternalError) as error:
-        raise InputError(f"{path} is truncated or damaged ({error}). Download it again.") from error
-    except cfgrib.DatasetBuildError as error:
-        raise InputError(
-            f"{path} mixes fields that do not fit together ({str(error).splitlines()[0]}). "
-            "Split it with grib_copy, and give the part that you want."
-        ) from error
-    return datasets, [f"{name} ({kind})" for name, kind in sorted(held, key=lambda k: not held[k])]
-
-
-def _check_grid(message: Any, path: str) -> None:
-    if message["gridType"] not in ("regular_ll", "regular_gg"):
-        raise not_latitude_longitude(path, f"a {message['gridType']} grid")
-    if message["jPointsAreConsecutive"]:  # which cfgrib would scramble
-        raise not_latitude_longitude(path, "a grid that is stored column by column")
-
-
-def not_latitude_longitude(path: str, grid: str) -> InputError:
-    return InputError(
-        f"{path} is on {grid}, and dfi reads only regular or Gaussian latitude-longitude grids. "
-        "Regrid it first, with any winds along a projection's axes turned to east and north: "
-        "`wgrib2 -new_grid_winds earth -new_grid latlon ...` does both, `cdo remapbil` the first."
-    )
+def _with_coordinates(group: xr.Dataset, axes: Collection[str], parent: xr.Dataset) -> xr.Dataset:
+    """Its own are unpacked, and those of its parent are added where they fit."""
+    group = group.set_coords([n for n, v in group.items() if n in axes or is_date(v.attrs)])
+    unpacked = {}
+    for name, coord in group.coords.variables.items():
+        if coord.dtype.kind in "iuf" and coord.ndim <= 2 and not is_date(coord.attrs):
+            values = Packing(coord.dtype, coord.attrs).unpack(coord.values, ranged=False)
+            unpacked[name] = coord.dims, values, without_packing(coord.attrs)
+    inherited = {
+        name: coord
+        for name, coord in parent.coords.variables.items()
+        if name not in group.variables
+        and all(group.sizes.get(dim, size) == size for dim, size in coord.sizes.items())
+    }
+    return group.assign_coords(unpacked | inherited).assign_attrs(parent.attrs | group.attrs)

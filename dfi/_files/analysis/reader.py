@@ -13,18 +13,19 @@ import xarray as xr
 from pydantic import BeforeValidator
 
 from dfi._core.dates import DateParts, date_parts, show_date
+from dfi._core.durations import show
 from dfi._core.errors import DFIWarning, InputError, spelling, under, unknown
-from dfi._core.settings import Date, Settings, as_list, existing_file, respelled, setting
+from dfi._core.paths import existing_file
+from dfi._core.settings import Date, Settings, as_list, respelled, setting
 from dfi._files.analysis.area import Area, asked_area, common
 from dfi._files.analysis.axes import AXES
 from dfi._files.analysis.catalogue import NEEDED, Catalogue, Levels
 from dfi._files.analysis.fields import FIELDS
 from dfi._files.analysis.regridding import regrid
-from dfi._files.analysis.variable import Index, Variable
-from dfi._files.times import listed
+from dfi._files.analysis.variable import UNSTATED, Slab, Variable
+from dfi._files.cf.times import listed
 
 _HIGHEST_PLAIN = 2500.0  # m
-_UNSTATED = -1.0  # in place of the level of a file that does not say
 
 
 def _file_or_none(name: object) -> str:
@@ -113,7 +114,7 @@ class Analysis:
                 stack = [_moved(slabs.get(level, like * np.nan), like) for level in every]
                 data[field] = xr.concat(stack, "level").assign_attrs(FIELDS[field].attrs)
                 data[field].attrs["levels"] = sorted(slabs)  # it has NaN at any others
-        pressures = np.where(np.equal(every, _UNSTATED), np.nan, every)
+        pressures = np.where(np.equal(every, UNSTATED), np.nan, every)
         data.coords["level"] = "level", pressures, {"long_name": "pressure", "units": "hPa"}
         data.attrs = {"lat_bounds": area.lat, "lon_bounds": area.lon}
         data.attrs["source"] = ", ".join(Path(name).name for name in self._files)
@@ -132,24 +133,26 @@ class Analysis:
         asked = self._options.time
         return self._pick("time", asked and date_parts(asked), listed)  # type: ignore[no-any-return]
 
-    def _pick(self, axis: str, asked: Any, show: Any) -> Any:
+    def _pick(self, axis: str, asked: Any, shown: Any) -> Any:
         """The time or the member that all of the needed fields have."""
         each = {f: {k for v in self._fields[f] for k in getattr(v, f"{axis}s")} for f in NEEDED}
         stated = [held for held in each.values() if held]
         held = set.intersection(*stated) if stated else set()
         if stated and not held:
-            apart = "; ".join(f"{field} has {show(values)}" for field, values in each.items())
+            apart = "; ".join(f"{field} has {shown(values)}" for field, values in each.items())
             raise InputError(f"The fields have no {axis} in common: {apart}. Use matching files.")
         if asked is None and len(held) > 1:
             raise InputError(
-                f"The data hold {len(held)} {axis}s: {show(held)}. Choose one with --{axis}, "
+                f"The data hold {len(held)} {axis}s: {shown(held)}. Choose one with --{axis}, "
                 f"or `{axis}` in a config."
             )
         if asked is not None and asked not in held:
             raise InputError(
-                f"The data do not hold the {axis} {show([asked])}. "
+                f"The data do not hold the {axis} {shown([asked])}. "
                 + (
-                    f"Choose from: {show(held)}." if held else f"They name no {axis}: leave it out."
+                    f"Choose from: {shown(held)}."
+                    if held
+                    else f"They name no {axis}: leave it out."
                 ),
                 axis,
             )
@@ -162,7 +165,7 @@ class Analysis:
         is_unstated = not any(self.held[name] for name in NEEDED)
         lacking = set() if is_unstated or field not in NEEDED else {*levels} - {*self.held[field]}
         places = {} if lacking else self._places(field)
-        found = [level for level in ([_UNSTATED] if is_unstated else levels) if level in places]
+        found = [level for level in ([UNSTATED] if is_unstated else levels) if level in places]
         if field in NEEDED and not found:
             what = f"level {min(lacking or levels):g} hPa" if len(levels) else "level in common"
             raise InputError(
@@ -170,23 +173,16 @@ class Analysis:
                 f"{self.held}. Choose one with --level, or `level` in a config.",
                 "level",
             )
-        return {
-            level: places[level][0].read(field, places[level][1], area, margin) for level in found
-        }
+        slabs = [_chosen(field, places[level]) for level in found]
+        return {slab.level: slab.variable.read(field, slab, area, margin) for slab in slabs}
 
-    def _places(self, field: str) -> dict[float, tuple[Variable, Index]]:
+    def _places(self, field: str) -> dict[float, list[Slab]]:
         """Where each level of a field is, at the chosen time and member."""
-        places: dict[float, tuple[Variable, Index]] = {}
+        places: dict[float, list[Slab]] = {}
         time = self._time
         member = self._pick("member", self._options.member, lambda held: str(sorted(held))[1:-1])
-        for v in self._fields[field]:
-            if (v.times and time not in v.times) or (v.members and member not in v.members):
-                continue
-            index = v.times.get(time, {}) | v.members.get(member, {})  # type: ignore[arg-type]
-            for level, position in (v.levels or {_UNSTATED: {}}).items():
-                if level in places:
-                    _report_twins(field, places[level][0], v, level)
-                places.setdefault(level, (v, index | position))
+        for slab in (slab for v in self._fields[field] for slab in v.slabs(time, member)):
+            places.setdefault(slab.level, []).append(slab)
         return places
 
     def _ground(self) -> Variable | None:
@@ -200,8 +196,9 @@ class Analysis:
 
     def _relief(self, v: Variable, area: Area, margin: int) -> xr.DataArray:
         """The height of the ground in m, on its own grid. The sea is at zero."""
-        index = next(iter(v.times.values()), {}) | next(iter(v.members.values()), {})
-        relief = v.read("orography", index, area, margin)
+        times: Sequence[DateParts | None] = sorted(v.times) or (None,)
+        slabs = (s for time in times for member in v.members or [0] for s in v.slabs(time, member))
+        relief = v.read("orography", next(slabs), area, margin)
         if (lowest := np.nanmin(relief.values, initial=np.inf)) > _HIGHEST_PLAIN:
             message = f"{v} is taken as the ground, yet is nowhere under {lowest:.0f} m. Check it."
             warnings.warn(message, DFIWarning, stacklevel=1)
@@ -220,14 +217,29 @@ def _moved(field: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(np.clip(values, lowest, np.inf), like.coords, attrs=field.attrs)
 
 
-def _report_twins(field: str, first: Variable, second: Variable, level: float) -> None:
-    both = f"Both {first} and {second} could be the {FIELDS[field].label}"
-    if first.path == second.path:
+def _chosen(field: str, slabs: list[Slab]) -> Slab:
+    """Of those for one level and time, the analysis or the shortest forecast. A choice is told."""
+    best, *others = sorted(slabs, key=lambda slab: slab.lead)
+    if not others:
+        return best
+    first, second, label = best.variable, others[0].variable, FIELDS[field].label
+    both = f"Both {first} and {second} could be the {label}"
+    if best.lead < others[0].lead:
+        kind = f"{show(best.lead)} forecast" if best.lead > 0 else "analysis"
+        message = (
+            f"The data hold the {label} more than once for this time. The {kind} is used, from "
+            f"{first.path}, and not the {show(others[0].lead)} forecast."
+        )
+    elif first is second:
+        message = f"{first} repeats this time and level. The first is used: remove the other."
+    elif first.path == second.path and first.name != second.name:
         raise InputError(f"{both}. Name one: --set initial.variables.{field}={second.name}")
-    if level == _UNSTATED:
+    elif best.level == UNSTATED:
         raise InputError(
             f"{both}, and neither states its level. Leave one file out, or give it to --orography "
             "if it holds the ground."
         )
-    message = f"{both} at this time. The first is used: leave out the file that you do not want."
+    else:
+        message = f"{both} at this time. The first is used: leave out the one that you do not want."
     warnings.warn(message, DFIWarning, stacklevel=1)
+    return best

@@ -3,48 +3,51 @@
 import math
 import os
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dfi import __version__
 from dfi._core.durations import Duration, positive, show, whole_steps
 from dfi._core.errors import InputError
-from dfi._core.settings import existing_file
+from dfi._core.paths import existing_file
 from dfi._core.tables import Tabular
 from dfi._core.types import Progress
 from dfi._files.atomic import check_new, check_writable, staged_file
-from dfi._files.history.records import Departures
+from dfi._files.history.records import variables_of
+from dfi._files.history.rules import Fate
+from dfi._files.history.sums import Sums
 from dfi._files.history.timeline import Timeline
+from dfi._files.history.writing import write_like
 from dfi._files.netcdf import open_raw
 from dfi._files.stored import FORMAT
 from dfi._filters.dolph import dolph
 from dfi._filters.filter import Filter, warn_if_weak
 
 PathLike = str | os.PathLike[str]
+_WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 
 @dataclass(frozen=True)
 class Applied(Tabular):
-    """What `apply` did."""
+    """What `apply` did. `variables` has "filtered" for each, or the reason why it was kept."""
 
     path: Path
     time: str
     filter: Filter
-    _fields: dict[str, list[str]]
+    variables: dict[str, str]
 
     def _table(self) -> tuple[str, list[tuple[object, ...]]]:
-        rows = self.filter._table()[1] + [
-            (
-                fate,
-                textwrap.shorten(", ".join(names), 200, placeholder=f" ... ({len(names)} in all)"),
-            )
-            for fate, names in self._fields.items()
-            if names
-        ]
+        rows = self.filter._table()[1]
+        for fate in Fate:
+            names = ", ".join(name for name, its in self.variables.items() if its == fate)
+            is_kept = fate is not Fate.FILTERED
+            lines = textwrap.wrap(names and names + f" ({fate})" * is_kept, 80, **_WHOLE_WORDS)
+            rows += zip_longest(["not " * is_kept + "filtered"][: len(lines)], lines, fillvalue="")
         return f"Filtered about {self.time}, and written to {self.path}", rows
 
 
@@ -56,6 +59,7 @@ def apply(
     span: Duration | None = None,
     filter: Filter | None = None,
     time: object = None,
+    fields: Mapping[str, str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Applied:
@@ -67,7 +71,8 @@ def apply(
         stop_period: of a Dolph filter, whose dt is that of the files.
         span: by default the stop period, or as much of it as the history has, down to half.
         filter: any filter, in place of those two. Its dt may be a multiple of the files'.
-        time: the centre; by default the middle of the history.
+        time: the centre; by default where a backward run starts, or the middle of the history.
+        fields: "keep" or "filter" by a variable's name or a pattern, to overrule the rules.
     """
     names = [files] if isinstance(files, str | os.PathLike) else files
     paths, target = [Path(existing_file(name)) for name in names], Path(out).expanduser()
@@ -78,9 +83,9 @@ def apply(
     check_writable(target.parent)
     check_new([target], overwrite)
 
-    timeline = Timeline(paths)
-    middle = timeline.position(time)
-    centre, room = timeline.records[middle], min(middle, len(timeline.records) - 1 - middle)
+    timeline = Timeline(paths, time)
+    centre, middle = timeline.centre, timeline.middle
+    room = min(middle, len(timeline.records) - 1 - middle)
     if filter is None:
         period = positive(stop_period, "stop_period")
         half = period / (2 * timeline.dt) - 1e-9
@@ -100,14 +105,19 @@ def apply(
         timeline.records[middle - reach : middle + reach + 1 : stride], filter.weights, strict=True
     )
     with open_raw(centre.path) as model_file:
-        total, done = Departures(model_file, centre), 0
+        alone = all(record.count == 1 for record in timeline.records)
+        sums, done = Sums(model_file, centre, fields or {}, alone), 0
         for path, group in groupby(terms, lambda term: term[0].path):
             with open_raw(path) as file:
+                variables = variables_of(file)
                 for record, weight in group:
-                    total.add(weight, file, record)
+                    sums.add(weight, variables, record)
                     done += 1
                     if progress:
                         progress(done, filter.steps + 1)
+        for first, second in timeline.twins:
+            with open_raw(first.path) as one, open_raw(second.path) as other:
+                sums.check_alike({first: variables_of(one), second: variables_of(other)})
         note = f"dfi {__version__}: {filter.name} filter of span {show(filter.span)} about {centre}"
         attrs = {
             "history": f"{vars(model_file).get('history', '')}\n{note}".strip(),
@@ -116,7 +126,5 @@ def apply(
             "dfi_filter_weights": filter.weights,
         }
         with staged_file(target) as scratch:
-            total.write(model_file, scratch, attrs)
-    return Applied(
-        target, str(centre), filter, {"filtered": total.filtered, "not filtered": total.copied}
-    )
+            write_like(model_file, centre, sums.filtered, scratch, attrs)
+    return Applied(target, str(centre), filter, {n: str(fate) for n, fate in sums.fates.items()})

@@ -1,149 +1,124 @@
-"""Summing a history's records one at a time, and writing the sum in the form of one of them."""
+"""The records of a history file: their times, and their variables' values."""
 
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 
+from dfi._core.dates import show_date
+from dfi._core.durations import show
 from dfi._core.errors import DFIWarning, InputError
 from dfi._core.types import Array
-from dfi._files.history.timeline import Record
-from dfi._files.times import is_date
+from dfi._files.cf.times import decode_times, is_date, rounded
+from dfi._files.cf.units import units_of
+
+_CLOCK_NAMES = "time", "times", "xtime", "ocean_time", "time_counter"
 
 
-def _variables(group: Any) -> Iterator[tuple[str, Any]]:
-    for variable in group.variables.values():
-        yield f"{group.path}/{variable.name}".lstrip("/"), variable
-    for child in group.groups.values():
-        yield from _variables(child)
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One time of one file. `when` is a cftime date, or seconds in a file with no dates."""
+
+    when: Any
+    resolution: float  # how finely it is stored, in s
+    path: Path
+    dimensions: tuple[str, ...]  # those that count the records; none if the time is a scalar
+    index: int
+    count: int  # of the records in its file
+
+    def __str__(self) -> str:
+        if isinstance(self.when, float):
+            return show(self.when)
+        return show_date(rounded(self.when, self.resolution))
+
+    def axes_of(self, variable: Any) -> list[bool]:
+        """Which of a variable's axes count the records."""
+        axes = zip(variable.dimensions, variable.shape, strict=True)
+        return [name in self.dimensions and length == self.count for name, length in axes]
+
+    def read(self, variable: Any) -> Any:
+        """A variable's part of this record, as it is stored."""
+        if self.count > 1 and variable.group().data_model.startswith("NETCDF4"):
+            variable.set_var_chunk_cache(size=0)  # or it would fill with times that are done
+        now = slice(self.index, self.index + 1)
+        try:
+            return variable[tuple(now if axis else slice(None) for axis in self.axes_of(variable))]
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"{self.path} is damaged ({error}). Write it again.") from error
 
 
-def _at(variable: Any, record: Record) -> tuple[slice, ...]:
-    now = slice(record.index, record.index + 1)
-    return tuple(now if name == record.dimension else slice(None) for name in variable.dimensions)
-
-
-def _read(variable: Any, record: Record) -> Array:
-    """Unpacked, in double precision, with NaN where values are missing."""
-    if variable.group().data_model.startswith("NETCDF4"):
-        variable.set_var_chunk_cache(size=0)  # or it would fill with times that are done
-    try:
-        return np.ma.filled(np.ma.asarray(variable[_at(variable, record)], np.float64), np.nan)
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{record.path} is damaged ({error}). Write it again.") from error
-
-
-def _is_real(variable: Any) -> bool:
-    kind = getattr(variable.dtype, "kind", "")
-    return kind == "f" or (
-        kind in ("i", "u") and {"scale_factor", "add_offset"} & set(vars(variable))
-    )  # type: ignore[return-value]
-
-
-class Departures:
-    """Σ h (x - x_centre) for each field, so that what never changes comes back bit for bit."""
-
-    def __init__(self, file: Any, centre: Record) -> None:
-        self._record = centre
-        variables = dict(_variables(file))
-        clocks = [v for v in variables.values() if is_date(vars(v)) or v.name == centre.dimension]
-        not_fields = {n for v in clocks for n in (v.name, vars(v).get("bounds"))} | {"time", "step"}
-        self._centre, self._units, self._axes = {}, {}, {}
-        self.copied: list[str] = []  # fields that vary with time, but cannot be filtered
-        for name, v in variables.items():
-            if v.name in not_fields:
-                continue
-            # A mean of 359° and 1° would point the other way.
-            if not _is_real(v) or str(vars(v).get("standard_name")).endswith("_direction"):
-                self.copied += [name] * (
-                    centre.dimension in v.dimensions and v.ndim > 1 and v.dtype != "S1"
-                )
-                continue
-            if v.dimensions == (v.name,):
-                self._axes[name] = _read(v, centre)
-            elif centre.dimension in (None, *v.dimensions):
-                self._centre[name], self._units[name] = _read(v, centre), vars(v).get("units")
-        if not self._centre:
-            raise InputError(f"{centre.path} has no real fields that vary with time to filter.")
-        self.filtered = list(self._centre)
-        self._sums = {name: np.zeros_like(values) for name, values in self._centre.items()}
-
-    def add(self, weight: float, file: Any, record: Record) -> None:
-        variables = dict(_variables(file))
-        for name, centre in (self._axes | self._centre).items():
-            values = _read(variables[name], record) if name in variables else None
-            if values is None or values.shape != centre.shape:
-                raise self._mismatch(record, name, "is missing or has another shape")
-            if name in self._axes:
-                if not np.allclose(values, centre, rtol=1e-6, atol=0):
-                    raise self._mismatch(record, name, "has other values")
-            elif vars(variables[name]).get("units") != self._units[name]:
-                raise self._mismatch(record, name, "has other units")
-            else:
-                with np.errstate(invalid="ignore"):
-                    self._sums[name] += weight * (values - centre)
-
-    def _mismatch(self, record: Record, name: str, how: str) -> InputError:
-        return InputError(
-            f"In {record.path}, {name!r} {how} than in {self._record.path}. Give one run's files."
-        )
-
-    def write(self, file: Any, path: Path, attrs: Mapping[str, Any]) -> None:
-        """Copy the centre record of `file`, and change the values that the filter changed."""
-        with netCDF4.Dataset(path, "w", format=file.data_model) as out:
-            _copy_group(file, out, self._record)
-            out.setncatts(dict(attrs))
-            targets = dict(_variables(out))
-            for name, change in self._sums.items():
-                centre = self._centre[name]
-                if (np.isfinite(centre) & ~np.isfinite(change)).any():
-                    message = f"{name!r} is missing in places at some times; those keep its value."
-                    warnings.warn(message, DFIWarning, stacklevel=1)
-                changed = np.isfinite(change) & (change != 0)
-                stored = np.array(targets[name][...])
-                stored[changed] = _packed(targets[name], (centre + change)[changed])
-                targets[name][...] = stored
-
-
-def _packed(variable: Any, values: Array) -> Array:
-    attrs = vars(variable)
-    values = (values - attrs.get("add_offset", 0)) / attrs.get("scale_factor", 1)
-    if variable.dtype.kind == "f":
-        return values  # type: ignore[no-any-return]
-    kind = "u" if attrs.get("_Unsigned") == "true" else variable.dtype.kind
-    limits = np.iinfo(f"{kind}{variable.dtype.itemsize}")
-    if values.size and not limits.min <= values.min().round() <= values.max().round() <= limits.max:
-        raise InputError(
-            f"The filtered {variable.name!r} does not fit the packing of the centre file. "
-            "Unpack the files first, as with `ncpdq -U`."
-        )
-    return values.round().astype(limits.dtype)  # type: ignore[no-any-return]
-
-
-def _copy_group(group: Any, out: Any, record: Record) -> None:
-    out.setncatts(vars(group))
-    for name, dimension in group.dimensions.items():
-        length = 1 if name == record.dimension else len(dimension)
-        out.createDimension(name, None if dimension.isunlimited() else length)
-    for name, variable in group.variables.items():
-        attrs, filters = dict(vars(variable)), variable.filters() or {}
-        twin = out.createVariable(
-            name,
-            variable.dtype,
-            variable.dimensions,
-            fill_value=attrs.pop("_FillValue", None),
-            endian=variable.endian(),
-            **{
-                key: filters[key] for key in ("zlib", "complevel", "shuffle") if filters.get("zlib")
-            },
-        )
-        twin.setncatts(attrs)
-        for side in (variable, twin):
-            side.set_auto_maskandscale(False)
-            side.set_auto_chartostring(False)
-        twin[(slice(None),) * twin.ndim] = variable[_at(variable, record)]
+def variables_of(group: Any, prefix: str = "") -> dict[str, Any]:
+    """Those in groups too, named as in "ocean/u"."""
+    found = {prefix + name: variable for name, variable in group.variables.items()}
     for name, child in group.groups.items():
-        _copy_group(child, out.createGroup(name), record)
+        found |= variables_of(child, f"{prefix}{name}/")
+    return found
+
+
+def is_clock(variable: Any) -> bool:
+    """Whether a variable holds times."""
+    attrs = vars(variable)
+    return bool(
+        is_date(attrs)
+        or variable.name.lower() in _CLOCK_NAMES
+        or attrs.get("axis") == "T"
+        or attrs.get("standard_name") == "time"
+        or (variable.dimensions == (variable.name,) and variable.name.lower() == "t")
+    )
+
+
+def records_of(file: Any, path: Path) -> list[Record]:
+    if "dfi_model_time" in file.ncattrs():
+        raise InputError(
+            f"{path} is the output of `dfi run`, which holds the state at one time only. To "
+            "filter it again, name it as `initial.file` in a config."
+        )
+    variables = variables_of(file)
+    clocks = [v for v in variables.values() if v.ndim - (v.dtype == "S1") <= 1 and is_clock(v)]
+    if not clocks:
+        raise InputError(
+            f"{path} has no times among {', '.join(list(variables)[:12])}. It needs a "
+            "variable with units such as 'hours since 2000-01-01', or WRF's Times."
+        )
+    clock, step = max(clocks, key=_rank), variables.get("step")
+    whens, resolution = _times(clock, file, path)
+    dimensions = clock.dimensions[: whens.ndim]
+    if not dimensions and step is not None and step.ndim == 1 and is_date(vars(clock)):
+        # One start and many steps, as GRIB readers write them
+        leads, dimensions = _times(step, file, path)[0], step.dimensions
+        whens = np.array([whens.item() + timedelta(seconds=lead) for lead in leads])
+    for other in clocks:  # some files have an axis for each group of variables
+        is_axis = other.dimensions == (other.name,) != dimensions and other.shape == whens.shape
+        if is_axis and is_date(vars(other)) and (_times(other, file, path)[0] == whens).all():
+            dimensions += other.dimensions
+    return [
+        Record(when, resolution, path, dimensions, index, whens.size)
+        for index, when in enumerate(whens.ravel().tolist())
+    ]
+
+
+def _rank(clock: Any) -> tuple[bool, ...]:
+    """Highest for the one that holds the valid times."""
+    words = f"{clock.name} {vars(clock).get('standard_name')}".lower()
+    is_start = bool(re.search("ref|init|analysis", words))
+    is_dated = is_date(vars(clock)) or clock.dtype in ("S1", str)
+    is_root = clock.group().parent is None
+    return is_root, clock.name == "Times", "valid" in words, not is_start, clock.ndim > 0, is_dated
+
+
+def _times(clock: Any, file: Any, path: Path) -> tuple[Array, float]:
+    stored, attrs = np.asarray(clock[...]), vars(clock)
+    if clock.dtype == "S1":
+        stored = netCDF4.chartostring(stored)
+    elif clock.dtype != str and not units_of(attrs):
+        message = f"{clock.name!r} in {path.name} has no units, so it was read as seconds."
+        warnings.warn(message, DFIWarning, stacklevel=1)
+    try:
+        return decode_times(stored, attrs, vars(file))
+    except InputError as error:
+        raise InputError(f"{clock.name!r} in {path}: {error}") from error

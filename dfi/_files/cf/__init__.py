@@ -1,0 +1,1 @@
+"""What the CF conventions say of units, times and stored values, for every reader."""
