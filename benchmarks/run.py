@@ -4,8 +4,10 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import commands
+import histories
 import psutil
 from race import race, started
 
@@ -116,6 +118,12 @@ def sweeps() -> Iterator[Ratio]:
     yield Ratio("sweep: worker's memory, 1,000 members / 100", many / few, most=1.05)
 
 
+def files() -> Iterator[Ratio]:
+    for format, variables in product(("NETCDF4", "NETCDF3_64BIT_OFFSET"), (8, 200)):
+        ratio = histories.against_ncra(variables, format, 3)
+        yield Ratio(f"ncra / dfi apply, {format[:7]}, {variables} variables", ratio, least=1)
+
+
 def quick() -> Iterator[Ratio]:
     yield from _against_peers(128, 1, PEERS, 5)
     times = race([("layered_dfi", 1), ("layered_numpy", 1)], 29, 5)
@@ -133,7 +141,7 @@ def agreement() -> None:
 
 GROUPS: dict[str, Callable[[], Iterator[Ratio]]] = {
     group.__name__: group
-    for group in (shallow_water, layered, threads, overheads, memory, startup, sweeps)
+    for group in (shallow_water, layered, threads, overheads, memory, startup, sweeps, files)
 }
 
 

@@ -13,6 +13,7 @@ from dfi._core.durations import seconds
 from dfi._experiments.config.source import bundled, load
 from dfi._experiments.output.outcome import resolved_config
 from dfi._experiments.setup.experiment import prepare
+from dfi._files.yaml import read_yaml
 
 SMALL = """\
 model: {name: shallow-water, dt: 300s, grid: {rows: 8, columns: 8}}
@@ -257,3 +258,17 @@ def test_the_chosen_step_divides_a_filters_own_short_step():
     runs = {"a": {"filter": {"dt": "20s", "span": "2min", "stop_period": "2min"}}}
     outcome = dfi.run("jet", overrides={"model.dt": None, "forecast": 0, "runs": runs})
     assert outcome.summary["runs"]["a"]["model_steps"] == 6
+
+
+def test_removing_a_key_of_a_run_that_does_not_exist_makes_no_run():
+    with pytest.warns(dfi.DFIWarning, match="no runs.typo.filter"):
+        outcome = dfi.run("jet", overrides={"runs.typo.filter": None, "forecast": 0})
+    assert "typo" not in outcome.states
+
+
+@pytest.mark.filterwarnings("ignore::dfi.DFIWarning")
+@pytest.mark.parametrize("padding", [b" " * 300_000 + b"x", b"x" * 300_000 + b" \xe9"])
+def test_a_long_line_is_read_in_one_pass(tmp_path, padding):
+    """It would take a quarter of an hour if each character went over the others."""
+    (path := tmp_path / "long.yaml").write_bytes(b"description: a" + padding)
+    assert len(read_yaml(path).data["description"]) > 300_000

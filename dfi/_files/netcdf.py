@@ -1,7 +1,7 @@
 """Opening and writing netCDF files."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,9 +34,12 @@ def open_groups(path: str) -> dict[str, "xr.Dataset"]:
         return xr.open_groups(path, mask_and_scale=False, **_LAZY)
 
 
-def open_raw(path: Path) -> Any:
-    """A file as the netCDF library sees it, with its values as they are stored."""
-    with _opening(path):
+def open_raw(path: Path, *, again: bool = False) -> Any:
+    """A file as the netCDF library sees it, with its values as they are stored.
+
+    It is checked to be whole, unless it is opened `again`.
+    """
+    with nullcontext() if again else _opening(path):
         file = netCDF4.Dataset(path)
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dfi._core.types import Array
 from dfi._core.errors import InputError
+from dfi._core.types import Array
 from dfi._files.cf.times import decode_times, is_date, rounded
 from dfi._files.cf.units import conversion, is_along, units_of
 

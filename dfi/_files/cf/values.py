@@ -1,5 +1,6 @@
 """Numbers as files store them: packed, unsigned, and with some of them missing."""
 
+import math
 from typing import Any
 
 import netCDF4
@@ -11,6 +12,7 @@ from dfi._files.cf.units import Attrs
 
 _RANGES = "valid_range", "valid_min", "valid_max"
 _KEYS = "scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value", *_RANGES
+_NONE = np.empty(0)
 NO_FILL = {"_FillValue": None}  # xarray's encoding for a variable that may have no gaps
 
 
@@ -26,7 +28,8 @@ def without_packing(attrs: Attrs) -> dict[str, Any]:
 
 def _numbers(attrs: Attrs, key: str) -> Array:
     """An attribute's numbers, also where it has them as text."""
-    value = attrs.get(key, ())
+    if (value := attrs.get(key)) is None:
+        return _NONE
     try:
         if isinstance(value, str):
             return np.array([word.rstrip("fF") for word in value.replace(",", " ").split()], float)
@@ -34,7 +37,7 @@ def _numbers(attrs: Attrs, key: str) -> Array:
     except (ValueError, TypeError):
         if key in _KEYS[:2]:
             raise InputError(f"Cannot read the {key} {value!r}. Make it a number.") from None
-        return np.empty(0)
+        return _NONE
 
 
 class Packing:
@@ -55,7 +58,7 @@ class Packing:
         marks = [mark for key in ("_FillValue", "missing_value") for mark in _numbers(attrs, key)]
         if "_FillValue" not in attrs and self._type.itemsize > 1:
             marks.append(netCDF4.default_fillvals[self._stored.str[1:]])
-        self._marks = {self._as_stored(mark) for mark in marks if np.isfinite(mark)}
+        self._marks = {self._as_stored(mark) for mark in marks if math.isfinite(mark)}
         self._range = self._valid_range(attrs) if attrs.keys() & _RANGES else None
 
     def _as_stored(self, number: Any) -> float:

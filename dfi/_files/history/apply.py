@@ -108,7 +108,7 @@ def apply(
         alone = all(record.count == 1 for record in timeline.records)
         sums, done = Sums(model_file, centre, fields or {}, alone), 0
         for path, group in groupby(terms, lambda term: term[0].path):
-            with open_raw(path) as file:
+            with open_raw(path, again=True) as file:
                 variables = variables_of(file)
                 for record, weight in group:
                     sums.add(weight, variables, record)

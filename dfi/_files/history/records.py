@@ -4,6 +4,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,18 +39,36 @@ class Record:
 
     def axes_of(self, variable: Any) -> list[bool]:
         """Which of a variable's axes count the records."""
-        axes = zip(variable.dimensions, variable.shape, strict=True)
+        axes = zip(variable.dimensions, shape_of(variable), strict=True)
         return [name in self.dimensions and length == self.count for name, length in axes]
 
     def read(self, variable: Any) -> Any:
         """A variable's part of this record, as it is stored."""
-        if self.count > 1 and variable.group().data_model.startswith("NETCDF4"):
+        if variable.group().data_model.startswith("NETCDF4"):
             variable.set_var_chunk_cache(size=0)  # or it would fill with times that are done
-        now = slice(self.index, self.index + 1)
+        axes, shape = self.axes_of(variable), shape_of(variable)
+        start = [self.index * axis for axis in axes]
+        count = [1 if axis else n for axis, n in zip(axes, shape, strict=True)]
         try:
-            return variable[tuple(now if axis else slice(None) for axis in self.axes_of(variable))]
+            if count and all(count) and is_numeric(variable) and hasattr(variable, "_get"):
+                return variable._get(start, count, [1] * len(count))  # 5 times as fast as indexing
+            return variable[tuple(slice(n, n + k) for n, k in zip(start, count, strict=True))]
         except (OSError, RuntimeError) as error:
             raise InputError(f"{self.path} is damaged ({error}). Write it again.") from error
+
+
+def shape_of(variable: Any) -> tuple[int, ...]:
+    return _shape(variable.group(), variable.dimensions)
+
+
+@lru_cache(16)
+def _shape(group: Any, dimensions: tuple[str, ...]) -> tuple[int, ...]:
+    """Kept, because netCDF-4 looks at every variable to learn an unlimited dimension's length."""
+    return next(v.shape for v in group.variables.values() if v.dimensions == dimensions)  # type: ignore[no-any-return]
+
+
+def is_numeric(variable: Any) -> bool:
+    return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
 
 
 def variables_of(group: Any, prefix: str = "") -> dict[str, Any]:

@@ -15,12 +15,13 @@ from dfi._core.errors import InputError, choose, unknown
 from dfi._core.types import Array
 from dfi._files.cf.units import is_along, is_angle, is_pure_number, units_of
 from dfi._files.cf.values import Packing
-from dfi._files.history.records import Record, is_clock
+from dfi._files.history.records import Record, is_clock, is_numeric
 
 _CATEGORY = r"mask|categor|\b(flags?|types?|class|classes|index|codes?)\b"
 _ACCUMULATED = r"accumulat|cumulative|time: sum"
 _PLACE = r"(x|nav_)?(lat|lon|long|latitude|longitude)(_\w{1,3}|cell|edge|vertex)?"
 _MOST_CLASSES = 255
+_FINE_PACKING = 0.005
 _SAMPLE = 1009  # points; a prime, so that they do not line up in a column
 
 
@@ -32,7 +33,7 @@ class Fate(StrEnum):
     OTHER_AXIS = "on another time axis, and copied whole"
     STATIC = "no time axis"
     NOT_REAL = "not real numbers"
-    CATEGORY = "masks or categories"
+    CATEGORY = "whole numbers, as of masks or categories"
     DIRECTION = "directions"
     EMPTIED = "accumulators that are emptied"
 
@@ -46,7 +47,7 @@ def asked_fates(variables: Mapping[str, Any], fields: Mapping[str, str]) -> dict
         if not names:
             raise InputError(unknown("variable", pattern, variables))
         for name in names:
-            if is_kept or (_is_numeric(variables[name]) and not is_clock(variables[name])):
+            if is_kept or (is_numeric(variables[name]) and not is_clock(variables[name])):
                 fates[name] = Fate.ASKED if is_kept else Fate.FILTERED
             elif name == pattern:
                 raise InputError(f"{name!r} holds no values that can be filtered. Leave it out.")
@@ -55,10 +56,6 @@ def asked_fates(variables: Mapping[str, Any], fields: Mapping[str, str]) -> dict
 
 def _matching(pattern: str, variables: Mapping[str, Any]) -> list[str]:
     return [n for n, v in variables.items() if fnmatchcase(n, pattern) or v.name == pattern]
-
-
-def _is_numeric(variable: Any) -> bool:
-    return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
 
 
 def _words(variable: Any) -> str:
@@ -80,7 +77,7 @@ def stated_fates(variables: Mapping[str, Any], centre: Record, alone: bool) -> d
             return Fate.TIME
         if not varies and time_axes & {*v.dimensions}:
             return Fate.OTHER_AXIS
-        if not _is_numeric(v):
+        if not is_numeric(v):
             return Fate.NOT_REAL
         if (
             v.dimensions == (v.name,)
@@ -123,18 +120,24 @@ class Watch:
         self._rises = self._falls = 0
 
     def see(self, stored: Array, packing: Packing) -> None:
-        sample = stored[:: stored.size // _SAMPLE or 1]
+        if not (self._may_be_category or self._may_accumulate):
+            return
+        sample = packing.unpack(stored[:: stored.size // _SAMPLE or 1])
         if self._may_be_category:
-            self._may_be_category = all(
-                self._are_classes(packing.unpack(x)) for x in (sample, stored)
+            # Packing moves a whole number by half a step. Coarse packing leaves no way to tell.
+            step = packing.resolution(0)
+            slack = 1e-9 + (step if step < _FINE_PACKING else 0)
+            self._may_be_category = self._are_classes(sample, slack) and self._are_classes(
+                packing.unpack(stored), slack
             )
         if self._may_accumulate:
-            self._count_changes(packing.unpack(stored if self._said_accumulated else sample))
+            self._count_changes(packing.unpack(stored) if self._said_accumulated else sample)
 
-    def _are_classes(self, values: Array) -> bool:
+    def _are_classes(self, values: Array, slack: float) -> bool:
         known = values[np.isfinite(values)]
-        are_few = self._said_category or ((known >= 0) & (known <= _MOST_CLASSES)).all()
-        return bool(are_few and (abs(known - known.round()) < 1e-9).all())
+        whole = known.round()
+        are_few = self._said_category or ((whole >= 0) & (whole <= _MOST_CLASSES)).all()
+        return bool(are_few and (abs(known - whole) < slack).all())
 
     def _count_changes(self, now: Array) -> None:
         last, self._last = now if self._last is None else self._last, now

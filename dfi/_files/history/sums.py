@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,24 @@ from dfi._core.errors import DFIWarning, InputError
 from dfi._core.types import Array
 from dfi._files.cf.units import conversion, units_of
 from dfi._files.cf.values import Packing
-from dfi._files.history.records import Record, variables_of
+from dfi._files.history.records import Record, shape_of, variables_of
 from dfi._files.history.rules import Fate, Watch, asked_fates, stated_fates
 
-_BLOCK = 1 << 15  # values that stay in cache between the operations on them
+_BLOCK = 1 << 16  # values that stay in cache between the operations on them
+_BATCH = 1 << 19  # values that are worth handing to another thread
 
 
 def _blocks(size: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))
+
+
+def _add(weight: float, terms: list[tuple[Array, Array, Packing]]) -> None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        for total, stored, packing in terms:
+            for block in _blocks(total.size):
+                term = packing.unpack(stored[block])
+                term *= weight
+                total[block] += term
 
 
 def _values(variable: Any, record: Record, *, ranged: bool = True) -> Array:
@@ -42,7 +53,7 @@ class Sums:
             elif self._fates[name] is Fate.FILTERED and not (alone or any(centre.axes_of(v))):
                 self._fates[name] = Fate.STATIC
             elif self._fates[name] is Fate.FILTERED:
-                shape = np.where(centre.axes_of(v), 1, v.shape).astype(int)
+                shape = np.where(centre.axes_of(v), 1, shape_of(v)).astype(int)
                 self._sums[name], self._units[name] = np.zeros(shape), units_of(vars(v))
                 self._watches |= {} if name in asked else {name: Watch(v)}
         if not self._sums:
@@ -53,19 +64,23 @@ class Sums:
         return self._fates | {name: watch.fate for name, watch in self._watches.items()}
 
     def add(self, weight: float, variables: Mapping[str, Any], record: Record) -> None:
+        """A second thread adds what has been read, while this one reads on."""
         for name, place in self._places.items():
             if name in variables:
                 self._check_still(name, place, variables[name], record)
-        for name, total in self._sums.items():
-            stored, packing = self._field(name, variables, record)
-            if name in self._watches:
-                self._watches[name].see(stored, packing)
-            flat = total.reshape(-1)
-            with np.errstate(invalid="ignore", over="ignore"):
-                for block in _blocks(flat.size):
-                    term = packing.unpack(stored[block])
-                    term *= weight
-                    flat[block] += term
+        with ThreadPoolExecutor(1) as adder:
+            waiting: list[tuple[Array, Array, Packing]] = []
+            adding = adder.submit(_add, weight, [])
+            for name, total in self._sums.items():
+                stored, packing = self._field(name, variables, record)
+                if name in self._watches:
+                    self._watches[name].see(stored, packing)
+                waiting.append((total.reshape(-1), stored, packing))
+                if sum(term[0].size for term in waiting) >= _BATCH:
+                    adding.result()
+                    adding, waiting = adder.submit(_add, weight, waiting), []
+            _add(weight, waiting)
+            adding.result()
         self._terms += 1
 
     def _field(self, name: str, variables: Mapping[str, Any], at: Record) -> tuple[Array, Packing]:
