@@ -29,6 +29,7 @@ class Setup:
     truth: State = None
     background: State = None
     source: str = ""  # where the state comes from, for the output's metadata
+    edges: State = None  # on a restart: the boundary values that the first run began with
 
 
 class Case(Settings):
@@ -80,6 +81,10 @@ class Recipe(Settings):
     def from_analysis(self, data: xr.Dataset) -> Setup:
         """From the Dataset that `dfi.open_analysis` gives."""
         raise InputError("This model cannot start from an analysis. Give its recipe from_analysis.")
+
+    def later_state(self, model: Any, data: xr.Dataset) -> State:
+        """A state for the model that is running, from the Dataset of a later time."""
+        return self.from_analysis(data).state
 
     def from_dataset(self, dataset: xr.Dataset, /, **keys: Any) -> Setup:
         """From the output of an earlier run."""

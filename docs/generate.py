@@ -27,6 +27,8 @@ SECTIONS = {
     "`model`": schema.ModelSection,
     "`initial` and `background`": schema.StateSection,
     "`initial`, for an analysis": AnalysisOptions,
+    "`boundary` and `verify`": schema.LaterSection,
+    "`output`": schema.OutputSection,
     "`runs.NAME`": schema.RunSection,
     "`runs.NAME.filter`": schema.FilterSection,
     "`runs.NAME.assimilation`": schema.AssimilationSection,
@@ -104,7 +106,7 @@ def _sections(sections: dict[str, Any]) -> Iterator[str]:
 
 
 def reference() -> str:
-    words = {"surface": "surface pressure or height", "units": "hPa or m"}
+    words = {"verified": "m", "surface": "surface pressure or height", "units": "hPa or m"}
     quantities = (
         (f"`{name}`", q.label.format(**words), q.units.format(**words))
         for name, q in QUANTITIES.items()

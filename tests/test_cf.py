@@ -101,3 +101,11 @@ def test_only_the_decoder_reads_how_a_file_is_encoded():
                 r"(cf|options|initial|field|known|\])\.units", "", path.read_text("utf-8")
             )
             assert not re.search(reads, text), path
+
+
+def test_cdos_absolute_times_and_months_of_thirty_days():
+    (date,), _ = decode_times([20200228.75], {"units": "day as %Y%m%d.%f"}, {})
+    assert date.isoformat() == "2020-02-28T18:00:00"
+    for unit, value in ("months", 13.5), ("years", 1.125):
+        attrs = {"units": f"{unit} since 2000-01-01", "calendar": "360_day"}
+        assert decode_times([value], attrs, {})[0][0].isoformat() == "2001-02-16T00:00:00"

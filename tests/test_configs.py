@@ -11,7 +11,7 @@ import dfi
 from dfi._core.dates import date_parts
 from dfi._core.durations import seconds
 from dfi._experiments.config.source import bundled, load
-from dfi._experiments.output.outcome import resolved_config
+from dfi._experiments.output.dataset import resolved_config
 from dfi._experiments.setup.experiment import prepare
 from dfi._files.yaml import read_yaml
 

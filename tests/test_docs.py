@@ -20,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 INPUTS = {
     "analysis.nc": lambda path: analyses.clean().to_netcdf(path),
     "analysis.grib2": lambda path: analyses.write_grib(path, 2),
+    "forecast.grib2": lambda path: analyses.write_grib(path, 2, [0, 3, 6]),
     "history.nc": lambda path: history().to_netcdf(path),
     "linear_waves": lambda path: shutil.copy(ROOT / "examples/linear_waves.py", f"{path}.py"),
     "my-table.yaml": lambda path: shutil.copy(TABLE, path),

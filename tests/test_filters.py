@@ -213,3 +213,10 @@ def test_a_deep_design_is_found_or_given_up_but_never_hangs(monkeypatch):
     monkeypatch.setattr("dfi._filters.optimal._PATIENCE", 1)
     with pytest.raises(dfi.ConvergenceError, match="did not converge"):
         dfi.optimal(1, span=1016, stop_period=105.0872385722687, pass_period=196.19843156310318)
+
+
+def test_the_longest_filter_that_is_allowed(monkeypatch):
+    monkeypatch.setattr("dfi._core.limits.FILTER_STEPS", 4)
+    assert dfi.Filter([1] * 5, 1).steps == 4
+    with pytest.raises(dfi.InputError, match="6 filter steps"):
+        dfi.Filter([1] * 7, 1)

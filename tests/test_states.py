@@ -7,7 +7,7 @@ import logging
 import sys
 import threading
 from collections import ChainMap, OrderedDict, UserList, deque, namedtuple
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -28,6 +28,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from toys import FILTERS, STILL, Stepping
 
 import dfi
+from dfi._state.fields import fields_of
+from dfi._state.leaves import bare
+from dfi._state.sums import add_to
 
 Pair = namedtuple("Pair", "left right")
 
@@ -285,3 +288,35 @@ def test_a_namespace_is_a_branch():
     model = dfi.from_step(lambda state, time, dt: rotate(vars(state), time, dt))
     result = dfi.initialize(model, SimpleNamespace(u=1.0, v=0.0), DOLPH)
     assert result.state.u == pytest.approx(DOLPH.response("1h"))
+
+
+@pytest.mark.parametrize("leaf", [np.ones((2, 3), order="F"), np.ones((2, 3), "f4"), 1.0])
+def test_adding_to_a_leaf_that_cannot_be_changed_in_place(leaf):
+    term = np.full(np.shape(leaf), 3.0)
+    assert np.all(add_to([leaf], fields_of([leaf]), 2.0, {(0,): term})[0] == 7)
+
+
+def test_an_array_with_a_unit_is_summed_in_the_first_states_unit():
+    class Length(np.ndarray):  # as astropy's
+        unit = 1
+
+        def to_value(self, unit):
+            return np.asarray(self) * self.unit / unit
+
+    metres, kilometres = np.ones(1).view(Length), np.ones(1).view(Length)
+    kilometres.unit = 1000
+    assert bare(kilometres, metres) == 1000
+
+
+def test_a_sequence_whose_maker_changes_its_items_is_not_trusted():
+    class Doubling(Sequence):
+        def __init__(self, items):
+            self.items = [2 * item for item in items]
+
+        def __getitem__(self, index):
+            return self.items[index]
+
+        def __len__(self):
+            return len(self.items)
+
+    assert dfi.initialize(STILL, Doubling([np.ones(1)]), FILTERS["own"]()).state[0] == 2

@@ -67,6 +67,9 @@ _OPTIONS: dict[str, _Option] = _FILTER_OPTIONS | {
     "--time": ("T", "the valid time, if there are several (a history: its middle)", {}),
     "--member": ("N", "the ensemble member", {"type": int}),
     "--orography": ("FILE", "a file with the ground's height, or none", _PATH),
+    "--forecast": ("D", "forecast so long; later times in the files lead the edges and verify", {}),
+    "--every": ("D", "write the forecast's fields at this interval (6h)", {}),
+    "--animate": (None, "draw the first 6 h, unfiltered and filtered, in forecast.gif", _FLAG),
     "--workers": ("N", "start a local Dask cluster", {"type": int}),
     "--scheduler": ("ADDRESS", "use a running Dask scheduler", {}),
     "--reduction": ("X", "how many times the noise must fall (8)", {"default": 8.0, **_FLOAT}),
@@ -83,8 +86,9 @@ _COMMANDS = {
     "configs": ("list the bundled configs, or print one to start from", "name"),
     "design": ("design a filter, and show what it does", ""),
     "initialize": (
-        "remove the noise from a netCDF or GRIB analysis",
-        "files --model! --lat --lon --level --time --member --orography --set --out --overwrite",
+        "remove the noise from a netCDF or GRIB analysis, and forecast from it",
+        "files --model! --lat --lon --level --time --member --orography --forecast --every "
+        "--animate --set --out --overwrite",
     ),
     "apply": (
         "filter the history files of a model that is not in Python",

@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dfi._experiments.config.source import ConfigLike, load
-from dfi._experiments.output.dataset import check_storable
+from dfi._experiments.output.dataset import check_storable, recording
 from dfi._experiments.output.outcome import Outcome, check_folder
 from dfi._experiments.runs import Tasks, carry_out, no_tasks
 from dfi._experiments.setup.experiment import Experiment, prepare, warn_of_weak_filters
+from dfi._files.atomic import scratch_in
 
 
 def run(
@@ -38,8 +41,12 @@ def run_experiment(
         check_folder(experiment, out, overwrite)
         check_storable(experiment)
     warn_of_weak_filters(experiment)
-    results = carry_out(experiment, experiment.runs, tasks)
-    outcome = Outcome(experiment, results, carry_out(experiment, experiment.trials, tasks))
-    if out is not None:
-        outcome.save(out, overwrite=overwrite)
+    with ExitStack() as stack:
+        spool = stack.enter_context(scratch_in(out)) if out and experiment.config.output else None
+        recorder = partial(recording, experiment, spool) if spool else None
+        results = carry_out(experiment, experiment.runs, tasks, recorder)
+        trials = carry_out(experiment, experiment.trials, tasks)
+        outcome = Outcome(experiment, results, trials, spool)
+        if out is not None:
+            outcome.save(out, overwrite=overwrite)
     return outcome

@@ -1,14 +1,17 @@
 """Stage 3: prepare each run's state, forecast from it, and measure."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
 
 from dfi._core.errors import BlowUpError, ConvergenceError
 from dfi._core.types import Array, Progress, State
 from dfi._experiments.setup.experiment import Experiment, Run
-from dfi._forecast.measures import NOISE_MEASURES, QUANTITIES, energy_distance
+from dfi._forecast.measures import ERRORS, NOISE_MEASURES, QUANTITIES, Watcher, energy_distance
 from dfi._model.protocols import HasEnergyNorm
 from dfi._modes import balance, split_energy
 from dfi._schemes.initialize import initialize
@@ -21,6 +24,12 @@ def no_tasks(_: str) -> None:
     return None
 
 
+class Chart(NamedTuple):
+    time: float
+    forecast: xr.Dataset
+    truth: xr.Dataset | None
+
+
 @dataclass
 class RunResult:
     """The state that a run's forecast starts from, and what was measured."""
@@ -30,13 +39,21 @@ class RunResult:
     time: float
     summary: dict[str, float] = field(default_factory=dict)
     series: dict[str, Array] = field(default_factory=dict)
+    later: Chart | None = None  # at the last time that is verified, or else at the end
+
+
+Recorder: TypeAlias = Callable[[RunResult], AbstractContextManager[Watcher]]
 
 
 def carry_out(
-    experiment: Experiment, runs: Sequence[Run], tasks: Tasks = no_tasks
+    experiment: Experiment,
+    runs: Sequence[Run],
+    tasks: Tasks = no_tasks,
+    recorder: Recorder | None = None,
 ) -> list[RunResult]:
     """The results of these runs, in their order."""
-    results = {r.run.name: r for group in groups(runs) for r in run_group(experiment, group, tasks)}
+    done = (r for group in groups(runs) for r in run_group(experiment, group, tasks, recorder))
+    results = {result.run.name: result for result in done}
     return [results[run.name] for run in runs]
 
 
@@ -48,13 +65,17 @@ def groups(runs: Sequence[Run]) -> list[list[Run]]:
     return list(alike.values())
 
 
-def run_group(experiment: Experiment, runs: Sequence[Run], tasks: Tasks) -> Iterator[RunResult]:
+def run_group(
+    experiment: Experiment, runs: Sequence[Run], tasks: Tasks, recorder: Recorder | None = None
+) -> Iterator[RunResult]:
     names = ", ".join(run.name for run in runs)
     with _naming(names):
         results = _initialized(experiment, runs, tasks)
     for result in results:
-        with _naming(result.run.name):
-            _measure(experiment, result, tasks(f"{result.run.name}: forecast"))
+        with _naming(result.run.name), ExitStack() as stack:
+            watchers = [stack.enter_context(recorder(result))] if recorder else []
+            _forecast(experiment, result, tasks(f"{result.run.name}: forecast"), watchers)
+            _summarize(experiment, result)
         yield result
 
 
@@ -95,14 +116,41 @@ def _initialized(experiment: Experiment, runs: Sequence[Run], tasks: Tasks) -> l
     ]
 
 
-def _measure(experiment: Experiment, result: RunResult, progress: Progress | None) -> None:
-    setup, monitor, summary = experiment.setup, experiment.monitor, result.summary
-    _, result.series = monitor.forecast(
-        result.state, result.time, experiment.dt, experiment.forecast_steps, progress
+def _forecast(
+    experiment: Experiment, result: RunResult, progress: Progress | None, watchers: list[Watcher]
+) -> None:
+    monitor, truth, dt, steps = (
+        experiment.monitor,
+        experiment.truth,
+        experiment.dt,
+        experiment.forecast_steps,
     )
+    levels = {round((time - result.time) / dt): time for time in experiment.verified}
+    errors = np.full((len(ERRORS), steps + 1), np.nan)
+
+    def verify(level: int, state: State) -> None:
+        if truth and level in levels:
+            ours, first = monitor.chart(state), monitor.chart(experiment.setup.state)
+            true = monitor.chart(truth.read(levels[level]))
+            errors[:, level] = [
+                monitor.rms(x.height.values - true.height.values) for x in (ours, first)
+            ]
+            result.later = Chart(levels[level], ours, true) if level else None
+
+    end, result.series = monitor.forecast(
+        result.state, result.time, dt, steps, progress, [verify, *watchers]
+    )
+    if result.later:
+        result.series |= zip(ERRORS, errors, strict=True)
+    elif steps and experiment.has_charts:
+        result.later = Chart(result.time + steps * dt, monitor.chart(end), None)
+
+
+def _summarize(experiment: Experiment, result: RunResult) -> None:
+    setup, monitor, summary = experiment.setup, experiment.monitor, result.summary
     for name, values in result.series.items():
         if name != "point_value":
-            summary[name] = float(values[0])
+            summary[name] = float(values[np.isfinite(values)][-1] if name in ERRORS else values[0])
         if name in NOISE_MEASURES:
             summary[f"{name}_forecast_mean"] = float(values.mean())
     if monitor.surface is not None:

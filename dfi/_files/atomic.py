@@ -1,28 +1,32 @@
 """Writing so that files appear whole or not at all, and earlier results survive a failure."""
 
+import json
 import os
 import shutil
-import signal
+import sys
 import tempfile
-import threading
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from dfi._core.errors import DFIError, InputError
+from dfi._core.errors import DFIError, DFIWarning, InputError
+from dfi._core.signals import uninterrupted
 
 _PREFIX = ".dfi-partial-"
+_READY = ".ready"  # in a scratch folder whose files are all written; it lists those to delete
 
 
 def check_writable(folder: Path) -> None:
     """Refuse, before any work and without making it, a folder that results cannot go to."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        Path(tempfile.mkdtemp(prefix=_PREFIX, dir=nearest)).rmdir()
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Choose another place for the output."
         ) from error
+    recover(folder)
 
 
 def check_new(paths: Iterable[Path], overwrite: bool) -> None:
@@ -43,29 +47,13 @@ def staged(folder: Path, *, remove: Iterable[Path] = ()) -> Iterator[Path]:
 
     The files in `remove` are deleted at that moment.
     """
-    is_new, scratch = not folder.exists(), None
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder))
+    with scratch_in(folder) as scratch, writing_to(folder):
         yield scratch
-        with _uninterrupted():
-            written = sorted(scratch.iterdir())
-            for path in written:
-                path.replace(folder / path.name)
-            for path in set(remove) - {folder / path.name for path in written}:
-                path.unlink(missing_ok=True)
-    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
-        reason = getattr(error, "strerror", None) or f"{error}; the disk may be full"
-        raise DFIError(
-            f"Cannot write to {folder}: {reason}. Earlier results are untouched. "
-            "Free some space, or choose another place for the output."
-        ) from error
-    finally:
-        if scratch is not None:
-            shutil.rmtree(scratch, ignore_errors=True)
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # succeeds only if nothing arrived
+        with uninterrupted():
+            outdated = {path.name for path in remove} - {path.name for path in scratch.iterdir()}
+            (listing := scratch / f"{_READY}-soon").write_text(json.dumps(sorted(outdated)))
+            listing.replace(scratch / _READY)
+            _move_out(scratch)
 
 
 @contextmanager
@@ -76,16 +64,73 @@ def staged_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until the block is over."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """A scratch folder, which is locked for as long as this command lives."""
+    with ExitStack() as cleanup:
+        with uninterrupted(), writing_to(folder):
+            if not folder.exists():
+                cleanup.callback(_remove_if_empty, folder)
+            folder.mkdir(parents=True, exist_ok=True)
+            recover(folder)
+            while True:  # another command may sweep it away before it is locked
+                scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder))
+                _lock(scratch, cleanup, wait=True)
+                if scratch.exists():
+                    break
+            cleanup.callback(_discard, scratch)
+        yield scratch
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if pressed:
-        raise KeyboardInterrupt
+    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
+        reason = getattr(error, "strerror", None) or f"{error}; the disk may be full"
+        raise DFIError(
+            f"Cannot write to {folder}: {reason}. Earlier results are untouched. "
+            "Free some space, or choose another place for the output."
+        ) from error
+
+
+def recover(folder: Path) -> None:
+    """Clear up after commands that were killed here. One that had written all is completed."""
+    for scratch in folder.glob(f"{_PREFIX}*"):
+        with ExitStack() as cleanup, suppress(OSError):
+            if scratch.is_symlink() or not _lock(scratch, cleanup, wait=False):
+                continue
+            if (scratch / _READY).exists():
+                message = f"A command was killed as it replaced the results in {folder}. "
+                warnings.warn(f"{message}Its files are put in place.", DFIWarning, stacklevel=1)
+                _move_out(scratch)
+            _discard(scratch)
+
+
+def _move_out(scratch: Path) -> None:
+    for name in json.loads((ready := scratch / _READY).read_text()):
+        (scratch.parent / Path(name).name).unlink(missing_ok=True)
+    for path in sorted({*scratch.iterdir()} - {ready}):
+        path.replace(scratch.parent / path.name)
+    ready.unlink()
+
+
+def _discard(scratch: Path) -> None:
+    if not (scratch / _READY).exists():
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _lock(folder: Path, cleanup: ExitStack, *, wait: bool) -> bool:
+    """The system frees a dead process's lock. Where it has no locks, nothing counts as dead."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            cleanup.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            return True
+    return False

@@ -1,13 +1,17 @@
 """Opening and writing netCDF files."""
 
-from collections.abc import Iterator
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import netCDF4
 
 from dfi._core.errors import InputError
+from dfi._core.signals import uninterrupted
 from dfi._files.cf.values import NO_FILL
 from dfi._files.formats import format_of
 
@@ -23,7 +27,7 @@ def open_netcdf(path: str | Path, for_grib: str = "Convert it first.") -> "xr.Da
     import xarray as xr
 
     with _opening(path, for_grib):
-        return xr.open_dataset(path, **_LAZY)
+        return xr.open_dataset(for_netcdf(path), **_LAZY)
 
 
 def open_groups(path: str) -> dict[str, "xr.Dataset"]:
@@ -31,7 +35,7 @@ def open_groups(path: str) -> dict[str, "xr.Dataset"]:
     import xarray as xr
 
     with _opening(path):
-        return xr.open_groups(path, mask_and_scale=False, **_LAZY)
+        return xr.open_groups(for_netcdf(path), mask_and_scale=False, **_LAZY)
 
 
 def open_raw(path: Path, *, again: bool = False) -> Any:
@@ -40,7 +44,7 @@ def open_raw(path: Path, *, again: bool = False) -> Any:
     It is checked to be whole, unless it is opened `again`.
     """
     with nullcontext() if again else _opening(path):
-        file = netCDF4.Dataset(path)
+        file = netCDF4.Dataset(for_netcdf(path))
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
     return file
@@ -51,7 +55,8 @@ def _opening(path: str | Path, for_grib: str = "Convert it first.") -> Iterator[
     if format_of(path) == "grib":
         raise InputError(f"{path} is GRIB, and only netCDF will do here. {for_grib}")
     try:
-        yield
+        with uninterrupted():
+            yield
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
@@ -60,6 +65,20 @@ def _opening(path: str | Path, for_grib: str = "Convert it first.") -> Iterator[
         ) from error
 
 
-def write_netcdf(dataset: "xr.Dataset", path: Path) -> None:
+def write_netcdf(dataset: "xr.Dataset", path: Path, unlimited: Sequence[str] = ()) -> None:
     encoding = dict.fromkeys(dataset.coords, NO_FILL)  # CF allows no gaps in a coordinate
-    dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
+    with uninterrupted():
+        dataset.drop_encoding().to_netcdf(
+            for_netcdf(path), engine="netcdf4", encoding=encoding, unlimited_dims=unlimited
+        )
+
+
+def for_netcdf(path: str | Path) -> str | Path:
+    """The library turns a backslash into a slash, so a path that holds one goes by a link."""
+    if os.sep == "\\" or "\\" not in str(Path(path).absolute()):
+        return path
+    (link := Path(tempfile.mkdtemp(dir=_links().name), "file.nc")).symlink_to(Path(path).absolute())
+    return link
+
+
+_links = cache(tempfile.TemporaryDirectory)

@@ -1,6 +1,7 @@
 """Measures of noise and of change, for whatever a model can tell about its state."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,13 @@ import xarray as xr
 
 from dfi._core.errors import InputError, choose, under
 from dfi._core.types import Array, Progress, State
-from dfi._model.protocols import HasDivergence, HasEnergyNorm, HasNoise, HasSurface
+from dfi._model.protocols import HasDivergence, HasEnergyNorm, HasNoise, HasSurface, HasWeather
 from dfi._schemes.plan import Leg
 from dfi._schemes.stepping import Stepper
 from dfi._state.fields import fields_of
 from dfi._state.trees import copy_state
 
+Watcher = Callable[[int, State], None]  # sees the state at each level of a forecast
 SIX_HOURS = 21600.0  # Richardson's time step, and so the unit of every tendency
 
 
@@ -49,6 +51,8 @@ QUANTITIES = {
     "n1_forecast_mean": Quantity("N1, forecast mean", "1/s"),
     "noise": Quantity("noise", "1"),
     "noise_forecast_mean": Quantity("noise, forecast mean", "1"),
+    "forecast_error": Quantity("rms forecast error", "{verified}"),
+    "persistence_error": Quantity("rms error of persistence", "{verified}"),
     "rms_change": Quantity("rms change", "{units}"),
     "rms_error": Quantity("rms error", "{units}"),
     "analysis_error": Quantity("analysis error, energy norm", "m/s"),
@@ -58,6 +62,7 @@ QUANTITIES = {
     "fast_energy": Quantity("fast energy", "m2/s2"),
 }
 ELAPSED = "forecast_period"  # the axis of a sweep's series
+ERRORS = ("forecast_error", "persistence_error")
 NOISE_MEASURES = ("mean_abs_tendency", "n1", "noise")  # the most telling first
 
 
@@ -109,6 +114,7 @@ class Monitor:
     def describe(self, name: str) -> Quantity:
         attrs = {} if self.surface is None else self.surface.attrs
         words = {"surface": attrs.get("long_name", "value"), "units": attrs.get("units", "1")}
+        words["verified"] = "m" if isinstance(self.model, HasWeather) else words["units"]
         return Quantity(*(text.format(**words) for text in vars(QUANTITIES[name]).values()))
 
     def measure(self, state: State) -> dict[str, float]:
@@ -127,34 +133,57 @@ class Monitor:
 
     def rms_difference(self, state: State, other: State) -> float:
         """Of the surface, over the area."""
-        difference = self.model.surface(state).values - self.model.surface(other).values
-        return float(np.sqrt(np.mean(difference[self.counted] ** 2)))
+        return self.rms(self.model.surface(state).values - self.model.surface(other).values)
+
+    def rms(self, values: Array) -> float:
+        return float(np.sqrt(np.mean(values[self.counted] ** 2)))
+
+    @property
+    def has_maps(self) -> bool:
+        return self.surface is not None and self.surface.ndim == 2
+
+    def chart(self, state: State) -> xr.Dataset:
+        """What is drawn and verified: the model's weather, or else its surface as the `height`."""
+        if isinstance(self.model, HasWeather):
+            weather: xr.Dataset = self.model.weather(state)
+            return weather.copy(deep=True)
+        if self.surface is None:
+            raise InputError("There is nothing to compare. Give the model a method weather(state).")
+        return xr.Dataset({"height": self.model.surface(state).copy()})
 
     def forecast(
-        self, state: State, time: float, dt: float, steps: int, progress: Progress | None = None
+        self,
+        state: State,
+        time: float,
+        dt: float,
+        steps: int,
+        progress: Progress | None = None,
+        watchers: Sequence[Watcher] = (),
     ) -> tuple[State, dict[str, Array]]:
         """The end of a forecast with physics, and each measure at every level.
 
         For a model that offers no measure, noise is the mean absolute rate of change of the state.
         """
         blind = not (self._has_divergence or self._has_noise or self.surface is not None)
-        with Stepper(self.model, state, progress, steps + blind) as stepper:
-            stepper.state = copy_state(state)
-            rows, last = [], None
-            for level in stepper.levels(
-                Leg("analysis", time, dt, steps + blind, True), "the forecast"
-            ):
+        leg = Leg("analysis", time, dt, steps + blind, True)
+        series: dict[str, Array] = defaultdict(lambda: np.empty(steps + 1))
+        with Stepper(self.model, state, progress, leg.steps) as stepper:
+            stepper.state, last = copy_state(state), None
+            for level in stepper.levels(leg, "the forecast"):
                 stepper.check(level)
+                for watch in watchers if level <= steps else ():
+                    watch(level, stepper.state)
                 if level == steps:
                     end = copy_state(stepper.state)
                 if not blind:
-                    rows.append(self.measure(stepper.state))
+                    for name, value in self.measure(stepper.state).items():
+                        series[name][level] = value
                     continue
                 values = np.concatenate([f.read(stepper.state).ravel() for f in stepper.fields])
                 if last is not None:
-                    rows.append({"noise": float(np.nanmean(np.abs(values - last))) / dt})
+                    series["noise"][level - 1] = np.nanmean(np.abs(values - last)) / dt
                 last = values
-        return end, {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return end, dict(series)
 
     def _offsets(self, name: str, origin: float) -> Array:
         """A coordinate of every cell, less `origin`. Longitudes are taken the short way round."""

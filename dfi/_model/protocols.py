@@ -61,6 +61,18 @@ class HasSurface(Protocol):
 
 
 @runtime_checkable
+class HasWeather(Protocol):
+    def weather(self, state: State, /) -> Any:
+        """`height` in m and the winds `u` and `v`, as an xarray.Dataset on the surface's grid."""
+
+
+@runtime_checkable
+class FollowsBoundary(Protocol):
+    def follow(self, boundary: Any, /) -> None:
+        """From now on, take the values at the edges from this `Boundary`."""
+
+
+@runtime_checkable
 class HasNoise(Protocol):
     def noise(self, state: State, /) -> float:
         """The size of the fast motion, for a model that has no surface."""

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dfi._core.types import Array
+from dfi._files.cf.units import is_along, units_of
+from dfi._plots import coasts
 from dfi._plots.style import literal, subplots
-
-_AXES = {"degrees_east": ("longitude [°E]", 1), "degrees_north": ("latitude [°N]", 1)}
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ def draw_maps(
             mesh = _draw_row(panels, row, coords, point)
             figure.colorbar(mesh, ax=slots, label=literal(row.label), pad=0.02)
             panels[0].set_ylabel(labels[0])
+            for panel in panels if coasts.is_on_earth(template) else ():
+                panel.plot(*coasts.coastlines(*coords), scalex=False, scaley=False, **coasts.STYLE)
         else:
             for panel, values in zip(panels, row.maps.values(), strict=True):
                 panel.plot(coords[-1], values.reshape(-1, values.shape[-1]).T)
@@ -62,7 +64,7 @@ def _draw_row(
     y, x = coords
     for panel, values in zip(panels, row.maps.values(), strict=True):
         colours = "RdBu_r" if row.signed else "viridis"
-        mesh = panel.pcolormesh(x, y, _filled(values), cmap=colours, vmin=low, vmax=high)
+        mesh = panel.pcolormesh(x, y, filled(values), cmap=colours, vmin=low, vmax=high)
         if point is not None:
             panel.plot(x[point[1]], y[point[0]], "k+")
     # Leave out the margin, where the cells do not count.
@@ -73,15 +75,14 @@ def _draw_row(
 
 
 def _axis(coordinate: xr.DataArray) -> tuple[str, Array]:
-    units = coordinate.attrs.get("units", "")
-    plain = f"{coordinate.name} [{units}]" if units else str(coordinate.name)
-    label, size = (
-        (f"{coordinate.name} [km]", 1000) if units == "m" else _AXES.get(units, (plain, 1))
-    )
-    return literal(label), coordinate.values / size
+    for axis, label in ("lat", "latitude [°N]"), ("lon", "longitude [°E]"):
+        if is_along(axis, coordinate.attrs):
+            return label, coordinate.values
+    units, size = ("km", 1000) if (stated := units_of(coordinate.attrs)) == "m" else (stated, 1)
+    return literal(f"{coordinate.name}{f' [{units}]' * bool(units)}"), coordinate.values / size
 
 
-def _filled(values: Array) -> Array:
+def filled(values: Array) -> Array:
     """Fill the holes of a chessboard, whose cells have values on three sides or four."""
     padded = np.pad(values, 1, constant_values=np.nan)
     around = np.stack([padded[1:-1, 2:], padded[1:-1, :-2], padded[2:, 1:-1], padded[:-2, 1:-1]])

@@ -43,8 +43,7 @@ def _draw_line(panel: Axes, times: Array, values: Array, style: str, label: str)
     members = np.atleast_2d(values)
     known = np.isfinite(members).any(axis=0)
     low, median, high = np.nanpercentile(members[:, known], [5, 50, 95], axis=0).reshape(3, -1)
-    (line,) = panel.plot(
-        times[known], median, style if times.size > 1 else "o", label=label, linewidth=1.8
-    )
+    marker = "o" if known.sum() < 9 else ""
+    (line,) = panel.plot(times[known], median, style + marker, label=label, linewidth=1.8)
     if values.ndim > 1:
         panel.fill_between(times[known], low, high, color=line.get_color(), alpha=0.2, linewidth=0)

@@ -90,7 +90,8 @@ def _draw_run(
 def headline(dataset: xr.Dataset) -> list[str]:
     """The quantities that say most about a sweep."""
     noise = [f"{name}_forecast_mean" for name in NOISE_MEASURES if name in dataset][:1]
-    return [n for n in ("point_tendency", *noise, "rms_change", "analysis_error") if n in dataset]
+    errors = "analysis_error", "forecast_error"
+    return [n for n in ("point_tendency", *noise, "rms_change", *errors) if n in dataset]
 
 
 def shown(coordinate: xr.DataArray) -> list[str]:

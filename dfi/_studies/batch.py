@@ -26,7 +26,7 @@ def _together(experiment: Experiment, runs: list[Run]) -> Iterator[tuple[Run, Ru
     try:
         for result in run_group(experiment, runs, no_tasks):
             done += 1
-            yield result.run, replace(result, state=None)
+            yield result.run, replace(result, state=None, later=None)
     except Exception as error:  # a user's model may raise anything
         if len(runs) == 1:
             yield runs[0], reason_for(error)

@@ -78,7 +78,8 @@ def tune(
 
 
 def _prepared(config: ConfigLike | Source, overrides: Mapping[str, Any]) -> Experiment:
-    source = load(config, overrides).changed({"runs": {"uninitialized": {}}, "sweep": None})
+    unused = dict.fromkeys(("sweep", "verify", "output"))
+    source = load(config, overrides).changed({"runs": {"uninitialized": {}}, **unused})
     experiment = prepare(source)
     return replace(experiment, forecast_steps=experiment.forecast_steps or _FORECAST_STEPS)
 

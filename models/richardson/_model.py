@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from dfi import InputError
-from dfi_models._relaxation import Relaxation, Zone, free_cells
+from dfi.modeling import Boundary
+from dfi_models._relaxation import Relaxation, Zone, free_cells, zone_of
 from dfi_models._shared import (
     GAS_CONSTANT,
     GRAVITY,
@@ -22,6 +23,8 @@ from dfi_models.richardson._dataset import to_dataset
 from dfi_models.richardson._dynamics import Dynamics
 from dfi_models.richardson._grid import COLOURS, Chessboard, neighbour_mean
 from dfi_models.richardson._physics import Physics, coefficients
+
+_CHART_LEVEL = 50_000.0  # Pa
 
 
 class Richardson:
@@ -77,19 +80,25 @@ class Richardson:
         self._counted = free_cells(relaxation if self._zone else Relaxation(cells=0), depth)
 
     def forward(self, state: State, time: float, dt: float, *, diabatic: bool = False) -> State:
-        return self._step(state, dt, bool(diabatic))
+        """Change `state` in place, and return it."""
+        return self._step(state, time, dt, bool(diabatic))
 
     def backward(self, state: State, time: float, dt: float) -> State:
-        return self._step(state, -dt, False)
+        """Change `state` in place, and return it."""
+        return self._step(state, time, -dt, False)
 
-    def _step(self, state: State, dt: float, diabatic: bool) -> State:
+    def follow(self, boundary: Boundary) -> None:
+        """From now on, the rim and the relaxation zone follow this series of states."""
+        zone_of(self._zone).follow(boundary)
+
+    def _step(self, state: State, time: float, dt: float, diabatic: bool) -> State:
         x = self._arrays(state)
         if self._zone is None:
             for momentum in x[1:3]:
                 np.copyto(momentum, 0.0, where=self._walls)
         self._dynamics.step(x, float(dt), self._physics[diabatic])
         if self._zone is not None:
-            self._zone.apply(state, dt)
+            self._zone.apply(state, time, dt)
         return state
 
     def _arrays(self, state: State) -> tuple[Array, ...]:
@@ -111,9 +120,7 @@ class Richardson:
                 "must increase downward in every column."
             )
         # The Lamb wave travels at the speed of sound in the column's mean temperature.
-        tops = np.array(self.grid.interfaces)[:, None]
-        depths = tops - np.concatenate([tops[1:] + 0 * self.ground, self.ground[None]])
-        heights = np.concatenate([GAS_CONSTANT / GRAVITY * T, depths / np.log(p[1:] / p[:-1])])
+        bases, heights = self._bases_and_scale_heights(p, T)
         speed = np.sqrt(GRAVITY / (1 - kernels.KAPPA) * (heights * layers).sum(axis=0) / p[-1])
         sound = np.nanmax(self.grid.unpack(speed, "pressure"), axis=1)
         (u, v), (dx, dy) = np.abs(self._winds(state)), self.grid.cell_size()
@@ -121,12 +128,39 @@ class Richardson:
         mixing = self.physics.diffusion * wavenumber**2
         carrying = np.nanmax(u, axis=(0, 2)) / dx + np.nanmax(v, axis=(0, 2)) / dy
         # Heat enters a thin layer through faces that are as deep as its neighbours.
-        depth = self.grid.unpack(depths[-1], "pressure")
+        depth = self.grid.unpack(bases[-2] - bases[-1], "pressure")
         faces = neighbour_mean(depth)
         conduction = mixing / kernels.PRANDTL * np.nanmax(neighbour_mean(faces) / depth, axis=1)
         drag = 2 * self.physics.drag * np.nanmax(np.hypot(u[-1], v[-1]) / faces, axis=1)
         rate = np.max([sound * wavenumber + carrying + mixing, conduction, drag], axis=0)
         return float(STABLE_FREQUENCY / rate[kernels.PRESSURE_RIM : -kernels.PRESSURE_RIM].max())
+
+    def _bases_and_scale_heights(self, p: Array, T: Array) -> tuple[Array, Array]:
+        bases = np.array([*(z + 0 * self.ground for z in self.grid.interfaces), self.ground])
+        below_the_top = -np.diff(bases, axis=0) / np.log(p[1:] / p[:-1])
+        return bases, np.concatenate([GAS_CONSTANT / GRAVITY * T, below_the_top])
+
+    def weather(self, state: State) -> xr.Dataset:
+        """The height of 500 hPa, and the wind of the layer that holds it, on the whole board."""
+        grid, (p, _, _, T) = self.grid, self._arrays(state)
+        bases, heights = self._bases_and_scale_heights(p, T)
+        layer = (p[:-1] < _CHART_LEVEL).sum(axis=0, keepdims=True)
+        height = np.take_along_axis(bases + heights * np.log(p / _CHART_LEVEL), layer, 0)[0]
+        u, v = (wind[int(np.median(layer))] for wind in self._winds(state))
+        boards = {
+            "height": (grid.unpack(height, "pressure"), "500 hPa height", "m"),
+            "u": (u, "eastward wind", "m s-1"),
+            "v": (v, "northward wind", "m s-1"),
+        }
+        whole = {
+            name: (
+                ("lat", "lon"),
+                np.where(np.isnan(x), neighbour_mean(x), x),
+                {"long_name": label, "units": units},
+            )
+            for name, (x, label, units) in boards.items()
+        }
+        return xr.Dataset(whole, grid.coords())
 
     def _winds(self, state: State) -> tuple[Array, Array]:
         grid = self.grid

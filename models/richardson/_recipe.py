@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 import xarray as xr
 
 from dfi.modeling import Case, Levels, Setup, setting, under
@@ -11,7 +12,7 @@ from dfi_models._shared import Array, State
 from dfi_models.richardson._analysis import layered_state, usable_levels
 from dfi_models.richardson._case_1910 import Case1910
 from dfi_models.richardson._dataset import read_state
-from dfi_models.richardson._grid import INTERFACES, THINNEST_LAYER, Chessboard
+from dfi_models.richardson._grid import INTERFACES, THINNEST_LAYER, Chessboard, neighbour_mean
 from dfi_models.richardson._model import Richardson
 from dfi_models.richardson._physics import Physics
 
@@ -53,10 +54,15 @@ class RichardsonRecipe(GriddedRecipe):
         recipe = self.with_relaxation(dy).with_default("physics", "diffusion", _MIXING * dy)
         return recipe.setup(grid, ground, state, state)
 
+    def later_state(self, model: Richardson, data: xr.Dataset) -> State:
+        ground = model.grid.unpack(model.ground, "pressure")
+        ground = np.where(np.isnan(ground), neighbour_mean(ground), ground)
+        return layered_state(data, model.grid, ground)
+
     def from_dataset(self, dataset: xr.Dataset, /, **keys: Any) -> Setup:
         grid = self.make_grid()
         state, boundary = read_state(grid, dataset), read_state(grid, dataset, "boundary_")
-        return self.setup(grid, dataset["ground"].values, state, boundary)
+        return self.setup(grid, dataset["ground"].values, state, boundary, edges=boundary)
 
 
 def case_1910(*, physics: Physics | None = None, **settings: Any) -> tuple[Richardson, State]:

@@ -5,7 +5,7 @@ import xarray as xr
 from dfi_models._shared import Array, State
 from dfi_models.shallow_water._grid import Grid
 
-_ATTRS = {
+ATTRS = {
     "h": {"long_name": "depth of the fluid", "units": "m"},
     "u": {"long_name": "eastward wind", "standard_name": "eastward_wind", "units": "m s-1"},
     "v": {"long_name": "northward wind", "standard_name": "northward_wind", "units": "m s-1"},
@@ -15,7 +15,7 @@ _ATTRS = {
 def labelled(grid: Grid, field: str, values: Array, **attrs: str) -> xr.DataArray:
     """Values at the points of h, u or v."""
     coords = grid.coords(field)
-    return xr.DataArray(values, coords, tuple(coords), attrs=_ATTRS[field] | attrs)
+    return xr.DataArray(values, coords, tuple(coords), attrs=ATTRS[field] | attrs)
 
 
 def to_dataset(
@@ -29,7 +29,7 @@ def to_dataset(
     if equilibrium is not None:
         variables["equilibrium"] = labelled(grid, "h", equilibrium, long_name="equilibrium depth")
     for name, values in (boundary or {}).items():
-        label = f"boundary values of the {_ATTRS[name]['long_name']}"
+        label = f"boundary values of the {ATTRS[name]['long_name']}"
         variables[f"boundary_{name}"] = labelled(grid, name, values, long_name=label)
     return xr.Dataset(variables)
 

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from dfi import InputError
-from dfi_models._relaxation import Relaxation, Zone, free_cells
+from dfi.modeling import Boundary
+from dfi_models._relaxation import Relaxation, Zone, free_cells, zone_of
 from dfi_models._shared import GRAVITY, STABLE_FREQUENCY, Array, State, checked, on_grid
-from dfi_models.shallow_water._dataset import labelled, to_dataset
+from dfi_models.shallow_water._dataset import ATTRS, labelled, to_dataset
 from dfi_models.shallow_water._dynamics import Dynamics
 from dfi_models.shallow_water._grid import Grid, depths
 from dfi_models.shallow_water._modes import Modes
@@ -64,18 +65,24 @@ class ShallowWater:
             self._counted = free_cells(relaxation, depth["h"])
 
     def forward(self, state: State, time: float, dt: float, *, diabatic: bool = False) -> State:
-        return self._step(state, dt, diabatic)
+        """Change `state` in place, and return it."""
+        return self._step(state, time, dt, diabatic)
 
     def backward(self, state: State, time: float, dt: float) -> State:
-        return self._step(state, -dt, False)
+        """Change `state` in place, and return it."""
+        return self._step(state, time, -dt, False)
 
-    def _step(self, state: State, dt: float, diabatic: bool) -> State:
+    def follow(self, boundary: Boundary) -> None:
+        """From now on, the rim and the relaxation zone follow this series of states."""
+        zone_of(self._zone).follow(boundary)
+
+    def _step(self, state: State, time: float, dt: float, diabatic: bool) -> State:
         x = self._walled(state)
         self._dynamics.step(x, dt)
         if diabatic and self._forcing:
             self._forcing.apply(x, dt)
         if self._zone:
-            self._zone.apply(state, dt)
+            self._zone.apply(state, time, dt)
         return state
 
     def tangent(
@@ -87,7 +94,7 @@ class ShallowWater:
         if diabatic and self._forcing:
             self._forcing.apply(d, dt, linear=True)
         if self._zone:
-            self._zone.apply(perturbation, dt, linear=True)
+            self._zone.apply(perturbation, time, dt, linear=True)
         return perturbation
 
     def adjoint(
@@ -96,7 +103,7 @@ class ShallowWater:
         """Take a gradient, in place, back through the forward step that starts at `state`."""
         a = checked(gradient, self._shapes)
         if self._zone:
-            self._zone.apply(gradient, dt, linear=True)
+            self._zone.apply(gradient, time, dt, linear=True)
         if diabatic and self._forcing:
             self._forcing.apply(a, dt, linear=True)
         self._dynamics.adjoint(self._walled(state), a, dt)
@@ -137,6 +144,16 @@ class ShallowWater:
     def surface(self, state: State) -> xr.DataArray:
         """The height of the free surface in m."""
         return labelled(self.grid, "h", state["h"] + self.ground, long_name="height")
+
+    def weather(self, state: State) -> xr.Dataset:
+        """The height, and the winds at the cells' centres."""
+        winds = {}
+        for name, axis in ("u", 1), ("v", 0):
+            beyond = np.roll(state[name], -1, axis)
+            if self.grid.edges == "limited":  # the last cell has only one face
+                np.moveaxis(beyond, axis, 0)[-1] = np.take(state[name], -1, axis)
+            winds[name] = labelled(self.grid, "h", (state[name] + beyond) / 2, **ATTRS[name])
+        return xr.Dataset({"height": self.surface(state), **winds})
 
     def surface_tendency(self, state: State) -> Array:
         """∂h/∂t in m/s, with the physics; NaN in a limited area's rim and relaxation zone."""

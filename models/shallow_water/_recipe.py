@@ -54,7 +54,7 @@ class ShallowWaterRecipe(GriddedRecipe):
         """The height of one pressure level is taken as the free surface."""
         is_ring = data.lon_bounds[1] - data.lon_bounds[0] > 359.999
         grid = self.fitted_to(data, 28, 100).make_grid(edges="channel" if is_ring else "limited")
-        state = {n: regrid(data[field][0], *grid.coordinates(n)) for n, field in _SOURCES.items()}
+        state = _on_grid(data, grid)
         if (lowest := state["h"].min()) < _SHALLOWEST:
             message = f"This level comes down to {lowest:.0f} m, which leaves no fluid."
             raise InputError(f"{message} Choose a higher one.", "level")
@@ -64,11 +64,19 @@ class ShallowWaterRecipe(GriddedRecipe):
         recipe = self.with_relaxation(grid.cell_size()[2])
         return recipe.setup(recipe.make_model(grid, ground, state, state["h"]), state)
 
+    def later_state(self, model: ShallowWater, data: xr.Dataset) -> State:
+        state = _on_grid(data, model.grid)
+        return state | {"h": state["h"] - model.ground}
+
     def from_dataset(self, dataset: xr.Dataset, /, **keys: Any) -> Setup:
         boundary = read_state(dataset, "boundary_" * ("boundary_h" in dataset))
         ground, equilibrium = dataset["ground"].values, dataset["equilibrium"].values
         model = self.make_model(self.make_grid(), ground, boundary, equilibrium)
-        return self.setup(model, read_state(dataset))
+        return self.setup(model, read_state(dataset), edges=boundary)
+
+
+def _on_grid(data: xr.Dataset, grid: Grid) -> State:
+    return {n: regrid(data[field][0], *grid.coordinates(n)) for n, field in _SOURCES.items()}
 
 
 RECIPE = ShallowWaterRecipe

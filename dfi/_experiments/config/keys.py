@@ -42,6 +42,28 @@ class StateSection(OpenSettings):
     state: State = setting(None, "for a custom model: the state itself, as numbers and lists")
 
 
+class LaterSection(Settings):
+    """Analyses or forecast steps at later times. Keys that are left out are those of `initial`."""
+
+    file: Annotated[tuple[FileName, ...], BeforeValidator(as_list)] = setting(
+        doc="one file or a list; an empty list stands for no section"
+    )
+    member: int | None = setting(None, "the ensemble member, if the files have several")
+    variables: dict[str, str] | None = setting(None, "names in these files, as for `initial`")
+    units: dict[str, str] | None = setting(None, "units in place of these files' own")
+
+
+class OutputSection(Settings):
+    """What is written of each forecast, besides its measures."""
+
+    every: PositiveSeconds | None = setting(
+        None, "the time between the states in `<run>-forecast.nc`; by default about 6 h"
+    )
+    animation: PositiveSeconds | None = setting(
+        None, "draw this much of the forecasts, side by side, in `forecast.gif`"
+    )
+
+
 class FilterSection(Settings):
     """A filter, with the arguments of the function of its kind."""
 
@@ -165,6 +187,11 @@ class Config(Settings):
         None, "the first guess, for `incremental` and `iau`; some cases bring their own"
     )
     forecast: Seconds = setting(0.0, "the length of the forecast that follows each run", ge=0)
+    boundary: LaterSection | None = setting(None, "the fields that the edges follow")
+    verify: LaterSection | None = setting(None, "the fields that the forecast is compared with")
+    output: OutputSection | None = setting(
+        None, "write the forecast's fields; `boundary` and `verify` imply it"
+    )
     diagnostics: DiagnosticsSection | None = setting(None, "where to measure")
     twin: TwinSection | None = setting(None, "observations for runs with `assimilation`")
     runs: dict[str, RunSection] = setting(doc="the runs, by name", min_length=1)

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from dfi._core.errors import DFIWarning, InputError, spelling, unknown
 from dfi._core.paths import paths_from
 from dfi._experiments.config.keys import Config
+from dfi._files.atomic import recover
 from dfi._files.yaml import Document, read_yaml
 
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -76,6 +77,7 @@ def _found(config: ConfigLike | Source) -> Source:
         return Source("experiment", Document("", dict(config)), Path.cwd())
     path = Path(os.path.expanduser(config))  # noqa: PTH111 (never raises)
     if os.path.exists(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112
+        recover(path.parent)
         return Source(path.stem, read_yaml(path), path.absolute().parent)
     for name, file in bundled().items():
         if spelling(name) == spelling(config):

@@ -1,10 +1,13 @@
-"""One run as a CF dataset: its state, its forecast's diagnostics, and how it was made."""
+"""One run as CF datasets: its state, its forecast, and how it was made."""
 
 import json
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +18,13 @@ from dfi._core.errors import InputError
 from dfi._core.types import State
 from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment
+from dfi._files.appending import Appender
+from dfi._files.atomic import writing_to
 from dfi._files.cf.times import clock_attrs
 from dfi._files.states import state_to_dataset
 from dfi._files.stored import FORMAT
-from dfi._forecast.measures import QUANTITIES
+from dfi._files.yaml import to_yaml
+from dfi._forecast.measures import ELAPSED, QUANTITIES, Watcher
 from dfi._model.protocols import WritesDatasets
 
 _NOMINAL_DATE = datetime(2000, 1, 1)  # CF needs a date, even for an idealized case
@@ -44,21 +50,62 @@ def _versions() -> str:
     return json.dumps({"dfi": __version__, "python": platform.python_version(), **libraries})
 
 
-def run_dataset(experiment: Experiment, result: RunResult, config: str) -> xr.Dataset:
-    setup, run = experiment.setup, result.run
-    dataset = _state(setup.model, result.state)
+def resolved_config(experiment: Experiment) -> str:
+    """The config that repeats an experiment from any folder, with its defaults written out."""
+    runs = {run.name: run.section for run in experiment.runs}
+    return to_yaml(experiment.config.model_copy(update={"runs": runs, "sweep": None}).plain())
+
+
+def _first_state(experiment: Experiment, result: RunResult, config: str, steps: int) -> xr.Dataset:
+    """With the times of so many steps, and how it was made."""
+    setup, name = experiment.setup, result.run.name
     start = (setup.date or _NOMINAL_DATE) + timedelta(seconds=result.time - setup.time)
-    elapsed = experiment.dt * np.arange(experiment.forecast_steps + 1)
-    clock = clock_attrs(start)
-    since = {"long_name": "time since the initial state", "units": "s"}
+    elapsed = experiment.dt * np.arange(steps + 1)
+    clock = {"standard_name": "time", "long_name": "time", "axis": "T", **clock_attrs(start)}
+    since = {"standard_name": ELAPSED, "long_name": "time since the initial state", "units": "s"}
+    dataset = _state(setup.model, result.state)
     dataset = dataset.assign_coords(
-        time=(
-            "time",
-            elapsed,
-            {"standard_name": "time", "long_name": "time", "axis": "T", **clock},
-        ),
-        forecast_period=("time", elapsed, {"standard_name": "forecast_period", **since}),
+        {"time": ("time", elapsed, clock), ELAPSED: ("time", elapsed, since)}
     )
+    dataset.attrs |= provenance(f"{experiment.source.name}: {name}", config)
+    dataset.attrs |= {"dfi_run": name, "dfi_model_time": result.time}
+    if setup.date:
+        dataset.attrs["dfi_valid_time"] = start.isoformat()
+    if setup.source:
+        dataset.attrs["dfi_initial_source"] = setup.source
+    return dataset
+
+
+def forecast_file(run: str) -> str:
+    return f"{run}-forecast.nc"
+
+
+@contextmanager
+def recording(experiment: Experiment, folder: Path, result: RunResult) -> Iterator[Watcher]:
+    """Write a forecast's states as it runs: the first, one at every interval, and the last."""
+    output, dt = experiment.config.output, experiment.dt
+    assert output and output.every
+    stride = round(output.every / dt)
+    first = _first_state(experiment, result, resolved_config(experiment), 0)
+    with writing_to(folder.parent):
+        path = folder / forecast_file(result.run.name)
+        file = Appender(path, first.assign_attrs(dfi_interval=output.every))
+
+    def watch(level: int, state: State) -> None:
+        if level and (level % stride == 0 or level == experiment.forecast_steps):
+            now = _state(experiment.setup.model, state)
+            with writing_to(folder.parent):
+                file.add(level * dt, now)
+
+    try:
+        yield watch
+    finally:
+        with writing_to(folder.parent):
+            file.close()
+
+
+def run_dataset(experiment: Experiment, result: RunResult, config: str) -> xr.Dataset:
+    run, dataset = result.run, _first_state(experiment, result, config, experiment.forecast_steps)
     for name, values in result.series.items():
         dataset[name] = "time", values, experiment.monitor.describe(name).attrs
     if run.filter is not None:
@@ -68,12 +115,6 @@ def run_dataset(experiment: Experiment, result: RunResult, config: str) -> xr.Da
         dataset["weights"] = xr.DataArray(
             run.filter.weights, [("lag", lag, centred)], attrs=weights
         )
-    dataset.attrs |= provenance(f"{experiment.source.name}: {run.name}", config)
-    dataset.attrs |= {"dfi_run": run.name, "dfi_model_time": result.time}
-    if setup.date:
-        dataset.attrs["dfi_valid_time"] = start.isoformat()
-    if setup.source:
-        dataset.attrs["dfi_initial_source"] = setup.source
     return dataset
 
 

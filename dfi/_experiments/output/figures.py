@@ -1,26 +1,38 @@
 """Which figures an experiment has, and what goes into each."""
 
+import math
 from collections.abc import Callable, Sequence
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
+from dfi._core.durations import show
+from dfi._core.types import State
 from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment
-from dfi._forecast.measures import SIX_HOURS
+from dfi._forecast.measures import ERRORS, SIX_HOURS, Monitor
 from dfi._modes import mode_energies
+from dfi._plots.charts import draw_charts, save_animation
 from dfi._plots.curves import draw_modes, draw_weights
 from dfi._plots.maps import MapRow, draw_maps
 from dfi._plots.series import draw_series
 
 Results = Sequence[RunResult]
-_MOST_MAPS = 6
+_MOST_MAPS, _MOST_FRAMES = 6, 48
 
 
 def available(experiment: Experiment) -> dict[str, Callable[[Experiment, Results], Figure]]:
     figures: dict[str, Callable[[Experiment, Results], Figure]] = {"noise": _noise}
     if experiment.monitor.surface is not None:
         figures |= {"tendency": _tendency, "change": _change}
+    if experiment.has_charts:
+        figures["chart"] = _chart
+    if experiment.verified:
+        figures["error"] = _error
     if experiment.trials:
         figures["weight"] = _weight
     if experiment.has_normal_modes:
@@ -35,7 +47,7 @@ def _noise(experiment: Experiment, results: Results) -> Figure:
     panels = {
         experiment.monitor.describe(name): {r.run.name: r.series[name] for r in results}
         for name in results[0].series
-        if name != "point_tendency"
+        if name not in ("point_tendency", *ERRORS)
     }
     return draw_series(times, panels)
 
@@ -47,10 +59,7 @@ def _tendency(experiment: Experiment, results: Results) -> Figure:
     if not any(state is experiment.setup.state for state in states.values()):
         states = {"before": experiment.setup.state} | states
     maps = {name: model.surface_tendency(state) * SIX_HOURS for name, state in states.items()}
-    label = monitor.describe("point_value").label.removesuffix(" at the point")
-    row = MapRow(
-        f"{label} tendency [{monitor.describe('point_tendency').units}]", maps, signed=True
-    )
+    row = MapRow(_tendency_label(monitor), maps, signed=True)
     return draw_maps(monitor.surface, [row], monitor.point)
 
 
@@ -65,6 +74,59 @@ def _change(experiment: Experiment, results: Results) -> Figure:
         changes = {f"{run} minus before": values - before.values for run, values in after.items()}
         rows.append(MapRow(f"change [{units}]", changes, signed=True))
     return draw_maps(before, rows, experiment.monitor.point)
+
+
+def _error(experiment: Experiment, results: Results) -> Figure:
+    elapsed, now = experiment.dt * np.arange(experiment.forecast_steps + 1), experiment.setup.time
+    times, lines = {}, {}
+    for r in (r for r in results if "forecast_error" in r.series):
+        for label, name in zip((r.run.name, "(persistence)"), ERRORS, strict=True):
+            times[label], lines[label] = r.time - now + elapsed, r.series[name]
+    lines["(persistence)"] = lines.pop("(persistence)")  # last in the legend
+    return draw_series(times, {experiment.monitor.describe("forecast_error"): lines})
+
+
+def _chart(experiment: Experiment, results: Results) -> Figure:
+    """The last run's start, its forecast, and the truth if that is known."""
+    last = results[-1]
+    charts = {
+        f"{last.run.name}, {_when(experiment, last.time)}": experiment.monitor.chart(last.state)
+    }
+    if later := last.later:
+        when = _when(experiment, later.time)
+        charts[f"{show(later.time - last.time)} forecast, {when}"] = later.forecast
+        charts |= {} if later.truth is None else {f"truth, {when}": later.truth}
+    return draw_charts(charts, experiment.config.initial.others.get("level"))
+
+
+def _when(experiment: Experiment, time: float) -> str:
+    setup = experiment.setup
+    assert setup.date
+    return f"{setup.date + timedelta(seconds=time - setup.time):%Y-%m-%d %H:%M} UTC"
+
+
+def animate(experiment: Experiment, results: Results, path: Path) -> None:
+    """The first run and the last, which are run again for it."""
+    monitor, dt, output = experiment.monitor, experiment.dt, experiment.config.output
+    assert output and output.animation
+    steps = min(math.ceil(output.animation / dt), experiment.forecast_steps)
+    stride = math.ceil(steps / _MOST_FRAMES)
+    films: dict[str, list[xr.Dataset]] = {r.run.name: [] for r in (results[0], results[-1])}
+
+    def shoot(film: list[xr.Dataset], level: int, state: State) -> None:
+        if level % stride == 0:
+            chart, rate = monitor.chart(state), monitor.model.surface_tendency(state) * SIX_HOURS
+            film.append(chart[["height"]].assign(shade=(chart.height.dims, rate)))
+
+    for r in (r for r in results if r.run.name in films):
+        monitor.forecast(r.state, r.time, dt, steps, watchers=[partial(shoot, films[r.run.name])])
+    level = experiment.config.initial.others.get("level")
+    save_animation(films, stride * dt, _tendency_label(monitor), level, path)
+
+
+def _tendency_label(monitor: Monitor) -> str:
+    label = monitor.describe("point_value").label.removesuffix(" at the point")
+    return f"{label} tendency [{monitor.describe('point_tendency').units}]"
 
 
 def _weight(experiment: Experiment, trials: Results) -> Figure:

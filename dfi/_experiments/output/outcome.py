@@ -12,24 +12,30 @@ import xarray as xr
 from dfi._core.errors import InputError, choose
 from dfi._core.tables import Tabular, number
 from dfi._experiments.output import figures
-from dfi._experiments.output.dataset import run_dataset
+from dfi._experiments.output.dataset import forecast_file, recording, resolved_config, run_dataset
 from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment
 from dfi._files.atomic import check_new, check_writable, staged
 from dfi._files.netcdf import write_netcdf
 from dfi._files.stored import FORMAT
-from dfi._files.yaml import to_yaml
 from dfi._forecast.measures import QUANTITIES
 from dfi._plots.style import save_figure
+from dfi._state.trees import copy_state
+
+_ANIMATION = "forecast.gif"
 
 
 class Outcome(Tabular):
     """The results of `dfi.run`."""
 
     def __init__(
-        self, experiment: Experiment, results: Sequence[RunResult], trials: Sequence[RunResult]
+        self,
+        experiment: Experiment,
+        results: Sequence[RunResult],
+        trials: Sequence[RunResult],
+        recorded: Path | None = None,  # the folder in which the forecasts' files wait
     ) -> None:
-        self._experiment, self._trials = experiment, trials
+        self._experiment, self._trials, self._recorded = experiment, trials, recorded
         self._results = {result.run.name: result for result in results}
 
     @property
@@ -38,8 +44,8 @@ class Outcome(Tabular):
 
     @property
     def states(self) -> dict[str, Any]:
-        """By run: the state that its forecast starts from."""
-        return {name: result.state for name, result in self._results.items()}
+        """By run: a copy of the state that its forecast starts from, which a model may change."""
+        return {name: copy_state(result.state) for name, result in self._results.items()}
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -57,7 +63,7 @@ class Outcome(Tabular):
         """The content of a run's netCDF file."""
         result = self._results[choose("run", run, self._results)]
         dataset = run_dataset(self._experiment, result, resolved_config(self._experiment))
-        return xr.decode_cf(dataset, decode_timedelta=False)
+        return xr.decode_cf(dataset.copy(deep=True), decode_timedelta=False)
 
     def plot(self, figure: str = "noise") -> Any:
         """Draw one of the experiment's figures, named as its file is, and return it."""
@@ -74,11 +80,26 @@ class Outcome(Tabular):
         with staged(folder, remove=_earlier_files(folder) - _inputs(experiment)) as scratch:
             for name, result in self._results.items():
                 write_netcdf(run_dataset(experiment, result, config), scratch / f"{name}.nc")
+            if output := experiment.config.output:
+                self._write_forecasts(scratch)
+                if output.animation:
+                    figures.animate(experiment, list(self._results.values()), scratch / _ANIMATION)
             for name in figures.available(experiment):
                 save_figure(self.plot(name), scratch / f"{name}.png")
             (scratch / "config.yaml").write_text(config, encoding="utf-8")
             summary = self.summary | {"files": _file_names(experiment)}
             (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+    def _write_forecasts(self, folder: Path) -> None:
+        """They are never held in memory. Those that were not written as they ran, run again."""
+        experiment = self._experiment
+        for name, result in self._results.items():
+            if self._recorded and (path := self._recorded / forecast_file(name)).exists():
+                path.replace(folder / path.name)
+                continue
+            with recording(experiment, folder, result) as watch:
+                start = result.state, result.time, experiment.dt, experiment.forecast_steps
+                experiment.monitor.forecast(*start, watchers=[watch])
 
     def _quantities(self) -> list[str]:
         return [q for q in QUANTITIES if any(q in r.summary for r in self._results.values())]
@@ -87,6 +108,8 @@ class Outcome(Tabular):
         config = self._experiment.config
         rows: list[tuple[object, ...]] = [("", *self._results)]
         for name in self._quantities():
+            if name.endswith("_forecast_mean") and not self._experiment.forecast_steps:
+                continue
             label = str(self._experiment.monitor.describe(name))
             rows.append((label, *(number(r.summary.get(name)) for r in self._results.values())))
             published = [(config.published or {}).get(run, {}).get(name) for run in self._results]
@@ -96,12 +119,6 @@ class Outcome(Tabular):
 
     def __repr__(self) -> str:
         return f"<outcome of {self._experiment.source.name}: {', '.join(self._results)}>"
-
-
-def resolved_config(experiment: Experiment) -> str:
-    """The config that repeats an experiment from any folder, with its defaults written out."""
-    runs = {run.name: run.section for run in experiment.runs}
-    return to_yaml(experiment.config.model_copy(update={"runs": runs, "sweep": None}).plain())
 
 
 def check_folder(experiment: Experiment, folder: Path, overwrite: bool) -> None:
@@ -117,16 +134,20 @@ def check_folder(experiment: Experiment, folder: Path, overwrite: bool) -> None:
 
 
 def _file_names(experiment: Experiment) -> list[str]:
+    output = experiment.config.output
     return [
         "summary.json",
         "config.yaml",
         *(f"{run.name}.nc" for run in experiment.runs),
+        *(forecast_file(run.name) for run in experiment.runs if output),
         *(f"{name}.png" for name in figures.available(experiment)),
+        *[_ANIMATION] * bool(output and output.animation),
     ]
 
 
 def _inputs(experiment: Experiment) -> set[Path]:
-    sections = experiment.config.initial, experiment.config.background
+    config = experiment.config
+    sections = config.initial, config.background, config.boundary, config.verify
     return {Path(name) for section in sections if section for name in section.file or ()}
 
 

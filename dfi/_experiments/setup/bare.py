@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -85,6 +86,9 @@ class _Bare(Recipe):
 
     def from_analysis(self, data: xr.Dataset) -> Setup:
         return self._starting_from(self.model.from_analysis(data))
+
+    def later_state(self, model: Any, data: xr.Dataset) -> State:
+        return copy_state(copy(model).from_analysis(data))  # it may set the model's attributes
 
     def from_dataset(self, dataset: xr.Dataset, /, **keys: Any) -> Setup:
         if hasattr(self.model, "from_dataset"):

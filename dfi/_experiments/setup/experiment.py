@@ -14,16 +14,19 @@ from dfi._experiments.config.keys import (
     Config,
     DiagnosticsSection,
     FilterSection,
+    LaterSection,
+    OutputSection,
     RunSection,
 )
 from dfi._experiments.config.source import Source
 from dfi._experiments.setup.door import sources_of
-from dfi._experiments.setup.states import set_up
+from dfi._experiments.setup.later import Later
+from dfi._experiments.setup.states import Start, set_up
 from dfi._experiments.setup.twin import Twin
 from dfi._files.digests import digest
 from dfi._filters.filter import Filter, warn_if_weak
 from dfi._filters.kinds import design
-from dfi._forecast.measures import QUANTITIES, Monitor
+from dfi._forecast.measures import QUANTITIES, SIX_HOURS, Monitor
 from dfi._model.protocols import check_steps
 from dfi._modes import modes_of
 from dfi._recipes import Setup
@@ -63,13 +66,21 @@ class Experiment:
     runs: tuple[Run, ...]
     dt: float
     twin: Twin | None
-    trials: tuple[Run, ...]  # the constrained run at other weights, for a figure
+    trials: tuple[Run, ...] = ()  # the constrained run at other weights, for a figure
+    truth: Later | None = None  # what the forecasts are compared with
+    verified: tuple[float, ...] = ()  # and when
 
     def inputs(self) -> dict[str, str]:
         """The digests of the model's code, and of every file that the config names."""
         with self.source.reading():
             named = {file: digest(file) for file in _files_in(self.config.model_dump())}
         return sources_of(self.config.model.name) | named
+
+    @property
+    def has_charts(self) -> bool:
+        """Whether it is real weather that can be drawn on a map."""
+        is_real = bool(self.setup.date and self.config.initial.file)
+        return is_real and self.monitor.has_maps
 
     @property
     def has_normal_modes(self) -> bool:
@@ -89,8 +100,8 @@ def prepare(source: Source) -> Experiment:
     """Build all that a config describes, so that bad input is stopped before any work."""
     config = source.parse()
     with source.reading():
-        setup, config = set_up(config, source.folder)
-        dt = config.model.dt
+        start, config = set_up(config, source.folder)
+        setup, dt = start.setup, config.model.dt
         assert dt is not None
         with under("model"):
             check_steps(setup.model, setup.state, dt)
@@ -100,11 +111,56 @@ def prepare(source: Source) -> Experiment:
             monitor = Monitor(setup.model, setup.state, where.point, where.area)
         with under("twin"):
             twin = Twin(config.twin, setup, dt) if config.twin else None
-        experiment = Experiment(source, config, setup, monitor, steps, (), dt, twin, ())
+        experiment = Experiment(source, config, setup, monitor, steps, (), dt, twin)
         runs = tuple(prepare_run(experiment, *item) for item in config.runs.items())
         with under("published"):
             config = config.model_copy(update={"published": _published(config)})
-        return replace(experiment, config=config, runs=runs, trials=_trials(experiment))
+        experiment = replace(experiment, config=config, runs=runs, trials=_trials(experiment))
+        return _with_output(_with_later_times(experiment, start))
+
+
+def _with_later_times(experiment: Experiment, start: Start) -> Experiment:
+    config, now = experiment.config, experiment.setup.time
+    plans = [run.plan for run in experiment.runs if run.plan]
+    end = max([now, *(plan.time for plan in plans)]) + config.forecast
+    reached = [now, end, *(t for plan in plans for leg in plan.legs for t in (leg.start, leg.end))]
+    edges = truth = None
+    with under("boundary"):
+        section = config.boundary
+        if section is None and "boundary" in start.earlier:  # a restart goes on as it began
+            section = LaterSection(**start.earlier["boundary"])
+        if section and section.file:
+            edges = Later(section, start)
+            edges.lead_edges(min(reached), max(reached))
+    with under("verify"):
+        if config.verify and config.verify.file:
+            experiment.monitor.chart(experiment.setup.state)
+            truth = edges if edges and config.verify == section else Later(config.verify, start)
+        times = tuple(truth.times_within(now, end)) if truth else ()
+    filled = {"boundary": edges.section if edges else section, "verify": truth and truth.section}
+    config = config.model_copy(update=filled)
+    return replace(experiment, config=config, truth=truth, verified=times)
+
+
+def _with_output(experiment: Experiment) -> Experiment:
+    """With the interval of the forecast's fields filled in, if they are written."""
+    config, dt = experiment.config, experiment.dt
+    is_implied = any(later and later.file for later in (config.boundary, config.verify))
+    if not (output := config.output or (is_implied and OutputSection())):
+        return experiment
+    every = output.every or dt * max(round(SIX_HOURS / dt), 1)
+    with under("output"):
+        whole_steps(every, dt, "every")
+        if output.animation and not (config.forecast and experiment.monitor.has_maps):
+            raise InputError(
+                "An animation needs a `forecast`, and a model with a `surface` on two axes.",
+                "animation",
+            )
+    names = {name.casefold() for name in config.runs}
+    for name in names & {f"{name}-forecast" for name in names}:
+        raise InputError("This names another run's forecast file. Rename it.", "runs", name)
+    output = output.model_copy(update={"every": every})
+    return replace(experiment, config=config.model_copy(update={"output": output}))
 
 
 def build_filter(section: FilterSection, dt: float) -> Filter:

@@ -1,25 +1,27 @@
 """From a config's model and state sections to a model and its states, by the model's recipe."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from dfi._core.dates import as_datetime, date_parts
+from dfi._core.dates import date_parts
+from dfi._core.durations import seconds
 from dfi._core.errors import InputError, spelling, under
+from dfi._core.signals import uninterrupted
 from dfi._experiments.config.keys import Config, ModelSection, StateSection
 from dfi._experiments.setup.bare import NO_STEP
 from dfi._experiments.setup.door import find_recipe
-from dfi._files.analysis.area import area_for_a_model
+from dfi._experiments.setup.restart import Earlier, blaming
+from dfi._files.analysis.area import Area, area_for_a_model
 from dfi._files.analysis.reader import Analysis, AnalysisOptions
 from dfi._files.netcdf import open_netcdf
-from dfi._files.stored import FORMAT, check_format
-from dfi._files.yaml import parse_value
+from dfi._files.stored import FORMAT
 from dfi._model.protocols import HasStableStep, step_of
 from dfi._recipes import Recipe, Setup
 
@@ -28,20 +30,38 @@ _LONGEST_STEP = 300  # s
 _FOR_GRIB = "Give the model a method from_analysis(data), which can start from it."
 
 
-def set_up(config: Config, folder: Path) -> tuple[Setup, Config]:
+@dataclass(frozen=True)
+class Start:
+    """What one state section gives, and both sections with their choices filled in."""
+
+    setup: Setup
+    recipe: Recipe
+    model: ModelSection
+    section: StateSection
+    area: Area | None  # of an analysis
+    earlier: Keys  # the config of the run that is restarted
+
+
+def set_up(config: Config, folder: Path) -> tuple[Start, Config]:
     """The model and its states, and the config with every choice that this made filled in."""
     folder = (folder / Path(config.model.module_folder or "").expanduser()).resolve()
     with under("model"):
         name, kind = find_recipe(config.model.name, folder, config.model.dt)
-    model = config.model.model_copy(update={"name": name})
-    setup, model, initial = _start(kind, model, config, "initial")
-    filled = {"format": FORMAT, "initial": initial}
+    start = _start(kind, config.model.model_copy(update={"name": name}), config, "initial")
+    filled = {"format": FORMAT, "initial": start.section}
     if config.background is not None:
-        other, _, filled["background"] = _start(kind, model, config, "background")
-        setup = replace(setup, background=other.state)
-    dt, home = model.dt or _round_step(setup, config), str(folder) if ":" in name else None
-    filled["model"] = model.model_copy(update={"dt": dt, "module_folder": home})
-    return setup, config.model_copy(update=filled)
+        other = _start(kind, start.model, config, "background")
+        start = replace(start, setup=replace(start.setup, background=other.setup.state))
+        filled["background"] = other.section
+    dt = start.model.dt or _restored_step(start) or _round_step(start.setup, config)
+    home = str(folder) if ":" in name else None
+    filled["model"] = start.model.model_copy(update={"dt": dt, "module_folder": home})
+    return start, config.model_copy(update=filled)
+
+
+def _restored_step(start: Start) -> float | None:
+    """A forecast goes on exactly only with the step that it had."""
+    return seconds(start.earlier["model"]["dt"]) if start.earlier.get("output") else None
 
 
 def _round_step(setup: Setup, config: Config) -> float:
@@ -55,7 +75,8 @@ def _round_step(setup: Setup, config: Config) -> float:
     else:
         raise InputError(NO_STEP, "model", "dt")
     filters = [run.filter for run in config.runs.values() if run.filter]
-    lengths = [config.forecast, *((f.span or 0) / 2 for f in filters if not f.dt)]
+    every = config.output and config.output.every
+    lengths = [config.forecast, every or 0, *((f.span or 0) / 2 for f in filters if not f.dt)]
     # One of a few seconds has lost its unit, and is better refused than met with a tiny step.
     lengths = [length for length in lengths if length >= 30] + [f.dt for f in filters if f.dt]
     whole = math.gcd(_LONGEST_STEP, *map(round, lengths))
@@ -63,50 +84,37 @@ def _round_step(setup: Setup, config: Config) -> float:
     return max(divisors, default=1 / math.ceil(1 / longest))
 
 
-def _start(
-    kind: type[Recipe], model: ModelSection, config: Config, key: str
-) -> tuple[Setup, ModelSection, StateSection]:
-    """The set-up that one state section gives, and both sections with their choices filled in."""
+def _start(kind: type[Recipe], model: ModelSection, config: Config, key: str) -> Start:
     section: StateSection = getattr(config, key)
-    files, parameters = section.file, model.others
+    files, parameters, area = section.file, model.others, None
     keys: Keys = {name: value for name, value in section if name != "file" and value is not None}
-    with _blaming(key):
+    with blaming(key):
         if files and (section.case or section.state is not None):
             raise InputError("Give either `file`, or `case` or `state`; not both.", "file")
         if files == ():
             raise InputError("The list of files is empty. Name one.", "file")
-        with under("file"):
-            earlier = _earlier_output(files[0]) if files and len(files) == 1 else None
-        if earlier is not None and kind.restores_settings:
-            parameters = _restored(kind, model, keys, key, earlier)
-        with _blaming("model"):
+        earlier = Earlier.at(files[0], keys) if files and len(files) == 1 else None
+        if earlier and kind.restores_settings:
+            parameters = earlier.settings(kind, model, key)
+        with blaming("model"):
             recipe = kind(**parameters)
         if not files:
             setup, keys = recipe.from_keys(keys, config.format)
-        elif earlier is not None:
-            setup = _restarted(recipe.from_dataset(earlier, **keys), earlier.attrs)
+        elif earlier:
+            setup, keys = earlier.restart(recipe)
         elif recipe.reads_analyses():
-            setup, keys = _from_analysis(recipe, files, keys)
+            setup, keys, area = _from_analysis(recipe, files, keys)
         else:
-            parts = [open_netcdf(path, _FOR_GRIB).load() for path in files]
-            setup = recipe.from_dataset(
-                xr.merge(parts, join="exact", compat="no_conflicts"), **keys
-            )
+            with uninterrupted():
+                parts = [open_netcdf(path, _FOR_GRIB).load() for path in files]
+            merged = xr.merge(parts, join="exact", compat="no_conflicts")
+            setup = recipe.from_dataset(merged, **keys)
     model = ModelSection(name=model.name, dt=model.dt, **{**recipe.plain(), **(setup.chosen or {})})
-    return setup, model, StateSection(file=files, **keys)
+    stored = earlier.config if earlier else {}
+    return Start(setup, recipe, model, StateSection(file=files, **keys), area, stored)
 
 
-@contextmanager
-def _blaming(section: str) -> Iterator[None]:
-    """Input errors belong to this section, unless they name the model's."""
-    try:
-        yield
-    except InputError as error:
-        error.key = error.key if error.key[:1] == ("model",) else (section, *error.key)
-        raise
-
-
-def _from_analysis(recipe: Recipe, files: tuple[str, ...], keys: Keys) -> tuple[Setup, Keys]:
+def _from_analysis(recipe: Recipe, files: tuple[str, ...], keys: Keys) -> tuple[Setup, Keys, Area]:
     for name in {"lat", "lon"} & set(map(spelling, keys)):
         raise InputError(f"The area belongs to the model. Move {name} under model.grid.", name)
     options = AnalysisOptions(**keys)
@@ -126,53 +134,4 @@ def _from_analysis(recipe: Recipe, files: tuple[str, ...], keys: Keys) -> tuple[
         with suppress(ValueError):  # 30 February
             date = datetime(*date_parts(time))
     source = f"{data.source}; ground: {data.attrs.get('ground', 'flat')}"
-    return replace(recipe.from_analysis(data), date=date, source=source), chosen
-
-
-def _earlier_output(path: str) -> xr.Dataset | None:
-    """The file, if a run of dfi wrote it."""
-    try:
-        dataset = open_netcdf(path)
-    except InputError:
-        return None  # GRIB, or a fault that the file's reader will report
-    with dataset:
-        if "dfi_model_time" not in dataset.attrs:
-            return None
-        check_format(dataset.attrs["dfi_format"], path)
-        return dataset.load()
-
-
-def _restarted(setup: Setup, attrs: Keys) -> Setup:
-    date, source = attrs.get("dfi_valid_time"), attrs.get("dfi_initial_source", "")
-    time = float(attrs["dfi_model_time"])
-    return replace(setup, time=time, date=date and as_datetime(date), source=source)
-
-
-def _restored(
-    kind: type[Recipe], model: ModelSection, keys: Keys, key: str, earlier: xr.Dataset
-) -> dict[str, Any]:
-    """The model's settings as the file records them, except for those that the config sets."""
-    config = parse_value(earlier.attrs["dfi_config"], "the stored config")
-    stored = ModelSection(**config["model"])
-    if stored.name != model.name:
-        message = f"This file holds a state of the {stored.name} model. Use that model."
-        raise InputError(message, "file")
-    for option, value in keys.items():
-        if config[key if key in config else "initial"].get(option) != value:
-            message = f"The file is the output of a run, whose {option} cannot be chosen."
-            raise InputError(f"{message} Remove it.", option)
-    parameters = _overlaid(stored.others, model.others)
-    with _blaming("model"):
-        if kind(**parameters).plain()["grid"] != (grid := stored.others["grid"]):
-            message = f"The file's state is on the grid {grid}. Remove `grid` to use it."
-            raise InputError(message, "grid")
-    return parameters
-
-
-def _overlaid(stored: Keys, given: Keys) -> dict[str, Any]:
-    merged = dict(stored)
-    for key, value in given.items():
-        key = spelling(key) if spelling(key) in stored else key
-        both = isinstance(value, dict) and isinstance(stored.get(key), dict)
-        merged[key] = _overlaid(stored[key], value) if both else value
-    return merged
+    return replace(recipe.from_analysis(data), date=date, source=source), chosen, area

@@ -37,6 +37,7 @@ class Axes:
         self.lat, self.lon = self._horizontal("lat"), self._horizontal("lon")
         self.member = self._find("member")
         self.level = self._level()
+        self.sample_date: Any = None  # `times` leaves one here, for its calendar
 
     def _find(self, axis: str) -> Any:
         """By CF metadata first, and by the usual names second. Dimensions come before scalars."""
@@ -155,6 +156,7 @@ class Axes:
             raise InputError(
                 f"{name!r} holds no dates. Give their units: --set initial.units.time=..."
             )
+        self.sample_date = dates.values.flat[0]
         starts = [c for c in dated if not _rank(c)[1] and c is not coord]
         # A step is added to a start time. A time with a step of its own beside it is valid already.
         is_valid = step is None or named_valid or (not_start and {*step.dims} <= {*coord.dims})

@@ -4,7 +4,8 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
+from copy import copy
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,13 +18,14 @@ from dfi._core.durations import show
 from dfi._core.errors import DFIWarning, InputError, spelling, under, unknown
 from dfi._core.paths import existing_file
 from dfi._core.settings import Date, Settings, as_list, respelled, setting
+from dfi._core.signals import uninterrupted
 from dfi._files.analysis.area import Area, asked_area, common
 from dfi._files.analysis.axes import AXES
 from dfi._files.analysis.catalogue import NEEDED, Catalogue, Levels
 from dfi._files.analysis.fields import FIELDS
 from dfi._files.analysis.regridding import regrid
 from dfi._files.analysis.variable import UNSTATED, Slab, Variable
-from dfi._files.cf.times import listed
+from dfi._files.cf.times import listed, on_calendar_of
 
 _HIGHEST_PLAIN = 2500.0  # m
 
@@ -104,6 +106,27 @@ class Analysis:
             for field, found in self._fields.items()
         )
 
+    def times_since(self, origin: DateParts) -> dict[float, DateParts]:
+        """The times that have all of the needed fields, by their seconds after `origin`."""
+        each = [{time for v in self._fields[f] for time in v.times} for f in NEEDED]
+        if lacking := set.union(*each) - set.intersection(*each):
+            message = f"Some fields are missing at {listed(lacking)}, so those times are left out."
+            warnings.warn(message, DFIWarning, stacklevel=1)
+        dates = (v.axes.sample_date for v in self._fields["height"] if v.times)
+        on_calendar = partial(on_calendar_of, next(dates, None))
+        return {
+            (on_calendar(show_date(time)) - on_calendar(show_date(origin))).total_seconds(): time
+            for time in sorted(set.intersection(*each))
+        }
+
+    def at(self, time: DateParts) -> "Analysis":
+        """The same files at one of their times, with only the levels that they hold then."""
+        then = copy(self)
+        then._time = time
+        then.held = Levels((f, sorted({*then._places(f)} - {UNSTATED})) for f in self._fields)
+        return then
+
+    @uninterrupted()
     def dataset(self, area: Area, levels: Mapping[str, Sequence[float]], margin: int) -> xr.Dataset:
         """These levels of each field, on the grid of the height."""
         read = {field: self._slabs(field, levels[field], area, margin) for field in levels}

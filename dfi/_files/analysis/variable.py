@@ -85,10 +85,10 @@ class Variable:
                 equal = np.reshape([value == wanted for value in coord.values.flat], coord.shape)
                 is_wanted = is_wanted & xr.Variable(coord.dims, equal)
         sizes = {**is_wanted.sizes, **level.sizes, **lead.sizes}
-        wanted, levels, leads = (spread(x, sizes) for x in (is_wanted, level, lead))
+        chosen, levels, leads = (spread(x, sizes) for x in (is_wanted, level, lead))
         return [
             Slab(self, float(levels[*at]), float(leads[*at]), dict(zip(sizes, at, strict=True)))
-            for at in np.argwhere(wanted).tolist()
+            for at in np.argwhere(chosen).tolist()
         ]
 
     @cached_property

@@ -20,6 +20,7 @@ _ORIGIN = re.compile(
     r"\s*(?:Z|UTC|GMT)?\s*(?:([-+ ])(\d\d?):?(\d\d)?)?",
     re.I,
 )
+FIXED_CLOCK = {"units": "seconds since 1970-01-01", "dtype": "f8"}  # as an encoding of xarray's
 _ABSOLUTE = "day as %Y%m%d"  # CDO's
 _CALENDAR_KEYS = "calendar", "calendar_type", "config_calendar_type"
 _CALENDARS = {  # by a part of the name, without separators

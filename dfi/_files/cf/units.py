@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-import cf_units
-
 Attrs = Mapping[Any, Any]
 
 # Words that UDUNITS lacks, or reads as something else: its mb is a millibarn, and its C a coulomb.
@@ -38,6 +36,8 @@ def units_of(attrs: Attrs) -> str:
 @cache
 def conversion(units: str, target: str) -> tuple[float, float] | None:
     """The scale and offset that turn values in `units` into `target`; or None if none does."""
+    import cf_units  # it reads its tables as it is imported
+
     for spelled in (units, _tidied(units)) if units else ():
         try:
             with cf_units.suppress_errors():

@@ -35,7 +35,7 @@ class Fate(StrEnum):
     NOT_REAL = "not real numbers"
     CATEGORY = "whole numbers, as of masks or categories"
     DIRECTION = "directions"
-    EMPTIED = "accumulators that are emptied"
+    EMPTIED = "accumulators that fall, as when emptied"
 
 
 def asked_fates(variables: Mapping[str, Any], fields: Mapping[str, str]) -> dict[str, Fate]:

@@ -8,13 +8,14 @@ import netCDF4
 
 from dfi._files.cf.values import split_fill
 from dfi._files.history.records import Record, variables_of
+from dfi._files.netcdf import for_netcdf
 
 
 def write_like(
     file: Any, record: Record, values: Callable[[str], Any], path: Path, attrs: Mapping[str, Any]
 ) -> None:
     """`values` gives each variable's stored values, by its name."""
-    with netCDF4.Dataset(path, "w", format=file.data_model) as out:
+    with netCDF4.Dataset(for_netcdf(path), "w", format=file.data_model) as out:
         _define_like(file, out, record, {})
         out.setncatts(dict(attrs))
         out.set_auto_maskandscale(False)
