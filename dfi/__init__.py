@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # `as` tells type checkers that a name is exported
     from dfi._filters.dolph import dolph as dolph, minimum_span as minimum_span
     from dfi._filters.filter import Filter as Filter
     from dfi._filters.optimal import optimal as optimal
+    from dfi._filters.recursive import quick_start as quick_start
     from dfi._filters.windowed import windowed as windowed
     from dfi._forecast.forecast import forecast as forecast
     from dfi._forecast.measures import n1 as n1
@@ -40,6 +41,7 @@ if TYPE_CHECKING:  # `as` tells type checkers that a name is exported
         normal_mode_initialize as normal_mode_initialize,
         split_energy as split_energy,
     )
+    from dfi._schemes.blend import blend as blend
     from dfi._schemes.initialize import Result as Result, initialize as initialize
     from dfi._schemes.plan import Plan as Plan, plan as plan
     from dfi._schemes.policies import Clip as Clip

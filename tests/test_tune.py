@@ -1,7 +1,9 @@
 """`dfi tune`."""
 
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dfi
@@ -30,17 +32,6 @@ def test_the_setting_run_afresh_meets_the_target(cli, tmp_path):
     assert f"takes {tuned['model_steps']} steps" in done.out
 
 
-def test_it_finds_the_cheapest_trial_and_keeps_the_slow_period():
-    tuning = dfi.tune(
-        SPRING, reduction=5, keep=0.9, slow_period=2, overrides={"forecast": 0.2, "model.dt": 0.01}
-    )
-    assert tuning.met
-    assert all(trial.kept >= 0.9 for trial in tuning.trials)
-    assert all(t.reduction < 5 for t in tuning.trials if t.steps < tuning.best.steps)
-    assert {t.run["filter"]["kind"] for t in tuning.trials} == {"dolph", "windowed", "optimal"}
-    assert tuning.best.steps < 20  # one bounce, which a plain mean would need
-
-
 def test_it_says_when_nothing_meets_the_target(cli):
     done = cli("tune", *JET, "--reduction", 1e6, "--slow-period", "6h", "--schemes", "adiabatic")
     assert done.status == 1
@@ -51,3 +42,45 @@ def test_it_says_when_nothing_meets_the_target(cli):
 @pytest.mark.parametrize("options", [["--keep", 95], ["--schemes", "iau"], ["--slow-period", "24"]])
 def test_refusals(cli, options):
     assert cli("tune", "jet", *options).status == 2
+
+
+@pytest.mark.filterwarnings("ignore::dfi.DFIWarning")
+def test_brute_force_finds_no_cheaper_dolph_filter():
+    reduction, keep, changes = 10, 0.95, {"forecast": 0.1, "model.dt": 0.01}
+    tuning = dfi.tune(SPRING, reduction=reduction, keep=keep, slow_period=2, overrides=changes)
+    best, kinds = tuning.best, {trial.run["filter"]["kind"] for trial in tuning.trials}
+    assert all(trial.kept >= keep for trial in tuning.trials)
+    assert kinds >= {"dolph", "windowed", "quick-start"}
+    assert best.steps < 20  # one bounce, which a plain mean would need
+    runs = {"raw": {}}
+    for scheme, cost in ("adiabatic", 2), ("diabatic", 3), ("two-pass", 4):
+        for m, stop in product(range(1, (best.steps - 1) // cost + 1), np.geomspace(0.04, 0.8, 15)):
+            filter = {"span": 0.02 * m, "stop_period": float(stop)}
+            if dfi.plan(dfi.dolph(0.01, **filter), scheme).response(2) >= keep:
+                runs[f"run {len(runs)}"] = {"scheme": scheme, "filter": filter}
+    raw, *others = dfi.run(SPRING, overrides=changes | {"runs": runs}).summary["runs"].values()
+    assert best.reduction >= reduction
+    assert (
+        1 < max(raw["noise_forecast_mean"] / x["noise_forecast_mean"] for x in others) < reduction
+    )
+
+
+def test_it_says_when_its_choice_makes_the_error_worse():
+    changes = {
+        "model.grid": {"rows": 24, "columns": 24, "spacing": 2e5},
+        "model.dt": 300,
+        "forecast": "3h",
+    }
+    tuning = dfi.tune(
+        "forced", reduction=2, schemes=["adiabatic"], slow_period="12h", keep=0.8, overrides=changes
+    )
+    raw, tuned = (
+        dfi.run("forced", overrides=changes | {"runs": {"raw": {}, "tuned": tuning.best.run}})
+        .summary["runs"]
+        .values()
+    )
+    assert tuned["analysis_error"] > raw["analysis_error"]
+    assert "worse than no filter" in str(tuning)
+    assert f"{tuned['analysis_error']:.3g}, against {raw['analysis_error']:.3g}" in str(tuning)
+    assert f"rms change [m]: {tuned['rms_change']:.3g}" in str(tuning)
+    assert any("speed" in trial.run for trial in tuning.trials)

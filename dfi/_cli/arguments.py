@@ -45,7 +45,12 @@ _FILTER_OPTIONS: dict[str, _Option] = {
     "--attenuation": ("DB", "the ripple in decibels", _FLOAT),
     "--pass-period": ("D", "longer periods are kept", {}),
     "--cutoff-period": ("D", "the period that is halved", {}),
-    "--window": ("NAME", "lanczos (default), uniform, hamming, blackman, kaiser or dolph", {}),
+    "--window": (
+        "NAME",
+        "lanczos (default), uniform, hamming, blackman, kaiser, potter or dolph",
+        {},
+    ),
+    "--order": ("N", "the number of stages (default 2)", {"type": int}),
     "--beta": ("B", "the Kaiser window's shape (default 5)", _FLOAT),
     "--window-stop-period": ("D", "of the Dolph window (default: half the span)", {}),
 }
@@ -76,11 +81,13 @@ _OPTIONS: dict[str, _Option] = _FILTER_OPTIONS | {
     "--keep": ("F", "how much of the slow period to keep (0.95)", {"default": 0.95, **_FLOAT}),
     "--keep:names": ("NAME", "variables or patterns to copy from the centre", _NAMES),
     "--filter": ("NAME", "variables or patterns to filter, whatever the rules say", _NAMES),
+    "--speed": ("C", "show the filter of each scale, for features as fast as this, in m/s", _FLOAT),
+    "--speed:tried": ("C", "for scale-selective trials, in m/s (30)", {"default": 30.0, **_FLOAT}),
     "--slow-period": ("D", "the period of the weather (24h)", {"default": "24h"}),
     "--schemes": ("NAME", "those to try (those valid at the analysis time)", {"nargs": "+"}),
 }
 # Each command's purpose and options. A ! marks those that it needs, and a : a second meaning.
-_EXPERIMENT, _DESIGN = "config --set --out --overwrite", "--dt! --json --plot --overwrite"
+_EXPERIMENT, _DESIGN = "config --set --out --overwrite", "--dt! --speed --json --plot --overwrite"
 _COMMANDS = {
     "run": ("run an experiment", f"{_EXPERIMENT} --plan"),
     "configs": ("list the bundled configs, or print one to start from", "name"),
@@ -98,7 +105,7 @@ _COMMANDS = {
     "sweep": ("run every combination in a sweep section", f"{_EXPERIMENT} --workers --scheduler"),
     "tune": (
         "find the cheapest scheme and filter that meet a target",
-        f"{_EXPERIMENT} --reduction --keep --slow-period --schemes",
+        f"{_EXPERIMENT} --reduction --keep --slow-period --schemes --speed:tried",
     ),
 }
 _DESIGNS = {
@@ -109,6 +116,10 @@ _DESIGNS = {
     "windowed": (
         "the ideal low-pass under a window, such as Lanczos",
         f"--span! --cutoff-period! --window --beta --window-stop-period {_DESIGN}",
+    ),
+    "quick-start": (
+        "the recursive filter of Lynch and Huang",
+        f"--span! --cutoff-period! --order {_DESIGN.replace('--speed', '')}",
     ),
     "optimal": ("equal ripple in both bands", f"--span! --stop-period! --pass-period! {_DESIGN}"),
 }

@@ -7,11 +7,13 @@ from argparse import Namespace
 from dfi._cli.arguments import filter_options
 from dfi._core.durations import show, show_roughly
 from dfi._core.errors import InputError
+from dfi._core.tables import text_table
 from dfi._files.atomic import check_new, check_writable, staged_file
 from dfi._files.stored import FORMAT
 from dfi._filters.dolph import minimum_span
 from dfi._filters.filter import telling_periods
 from dfi._filters.kinds import design
+from dfi._schemes.scales import check_speed, octaves
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -19,6 +21,8 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 def main(arguments: Namespace) -> None:
     options = filter_options(arguments)
     filter = design(arguments.kind, dt=arguments.dt, **options)
+    check_speed(speed := getattr(arguments, "speed", None) or 0)
+    scales = list(octaves(filter, speed))
     if path := arguments.plot:
         from dfi._plots.style import save_figure  # Matplotlib is slow to import
 
@@ -29,7 +33,7 @@ def main(arguments: Namespace) -> None:
         with staged_file(path) as scratch:
             save_figure(filter.plot(), scratch)
     if arguments.json:
-        names = "dt span steps ripple attenuation stop_period cutoff_period pass_period"
+        names = "dt span delay steps ripple attenuation stop_period cutoff_period pass_period"
         facts = {name: getattr(filter, name) for name in names.split()}
         report = {
             "format": FORMAT,
@@ -38,9 +42,14 @@ def main(arguments: Namespace) -> None:
             "response": {show(p): filter.response(p) for p in telling_periods(filter)},
             "weights": filter.weights.tolist(),
         }
+        if scales:
+            report["scales"] = [{"under": m, "weights": f.weights.tolist()} for m, f in scales]
         print(json.dumps(report, indent=2))
         return
     print(filter)
+    if scales:
+        rows = [(f"under {m / 1000:.4g} km", show_roughly(f.cutoff_period)) for m, f in scales]
+        print(text_table(f"Cutoff periods by wavelength, for {speed:g} m/s", rows))
     if "span" not in options:
         exact, limit = (show_roughly(minimum_span(**options, dt=dt)) for dt in (filter.dt, None))
         print(f"The minimum span is {exact} ({limit} by equation 6).")

@@ -16,7 +16,8 @@ def main(arguments: Namespace) -> int:
     folder = output_folder(arguments, f"{source.name}-tune")
     check_writable(folder)
     check_new([folder / "tune.png", folder / "tuned.yaml"], arguments.overwrite)
-    target = {k: getattr(arguments, k) for k in ("reduction", "keep", "slow_period", "schemes")}
+    names = "reduction", "keep", "slow_period", "schemes", "speed"
+    target = {name: getattr(arguments, name) for name in names}
     with announcing_compilation(), progress_bars() as tasks:
         tuning = tune(source, **target, progress=tasks("settings"))
     print(printable(tuning))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from dfi._experiments.setup.experiment import Experiment, Run
 from dfi._forecast.measures import ERRORS, NOISE_MEASURES, QUANTITIES, Watcher, energy_distance
 from dfi._model.protocols import HasEnergyNorm
 from dfi._modes import balance, split_energy
+from dfi._schemes.blend import blend
 from dfi._schemes.initialize import initialize
 
 Tasks: TypeAlias = Callable[[str], Progress | None]
@@ -99,17 +100,18 @@ def _initialized(experiment: Experiment, runs: Sequence[Run], tasks: Tasks) -> l
         summary = {"iterations": iterations} | summary
     if first.plan is None:
         return [RunResult(run, state, setup.time, dict(summary)) for run in runs]
-    results = initialize(
-        setup.model,
-        state,
-        [run.filter for run in runs if run.filter],
-        first.plan.scheme,
-        time=setup.time,
-        dt=experiment.dt,
-        background=setup.background if first.uses_background else None,
-        fields=first.policies,
-        progress=tasks(f"{names}: filtering"),
-    )
+    filters, scheme = [run.filter for run in runs if run.filter], first.plan.scheme
+    options: dict[str, Any] = {"time": setup.time, "dt": experiment.dt, "fields": first.policies}
+    options["progress"] = tasks(f"{names}: filtering")
+    if first.section.blend:
+        options["wavelength"] = first.section.blend.wavelength
+        results = [
+            blend(setup.model, state, setup.background, f, scheme, **options) for f in filters
+        ]
+    else:
+        options["background"] = setup.background if first.uses_background else None
+        options["speed"] = first.section.speed or 0
+        results = initialize(setup.model, state, filters, scheme, **options)
     return [
         RunResult(run, r.state, r.time, summary | {"model_steps": summary["model_steps"] + r.steps})
         for run, r in zip(runs, results, strict=True)

@@ -46,7 +46,8 @@ def dolph(
     edge = (
         2 * math.pi * step / theta if stop_period is None else positive(stop_period, "stop_period")
     )
-    return designed("Dolph", dolph_window(m, theta), step, (edge, _sech(2 * m * decay(theta))))
+    band = edge, _sech(2 * m * decay(theta))
+    return designed("Dolph", dolph_window(m, theta), step, (dolph, {"stop_period": edge}), band)
 
 
 def minimum_span(

@@ -1,7 +1,8 @@
-"""A symmetric low-pass filter: its weights, and what they do to each period."""
+"""A low-pass filter: its weights, and what they do to each period."""
 
 import math
 import warnings
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +19,11 @@ from dfi._core.durations import (
     unit_hint,
     whole_steps,
 )
-from dfi._core.errors import DFIWarning, InputError, under
+from dfi._core.errors import DFIWarning, InputError, choose, under
 from dfi._core.tables import Tabular
 from dfi._core.types import Array
+
+Design = tuple[Callable[..., "Filter"], dict[str, float]]  # a function, and the periods that it got
 
 
 class Filter(Tabular):
@@ -33,9 +36,13 @@ class Filter(Tabular):
     def __init__(self, weights: ArrayLike, dt: Duration) -> None:
         self._dt = positive(dt, "dt")
         with under("weights"):
-            self._weights = _normalized(weights)
+            self._weights = _normalized(self._checked(weights))
         self.name = "Custom"
         self._designed_band: tuple[float, float] | None = None
+        self._design: Design | None = None
+
+    def _checked(self, weights: ArrayLike) -> Array:
+        return symmetric(weights, "weights")
 
     @property
     def weights(self) -> Array:
@@ -56,6 +63,11 @@ class Filter(Tabular):
     @property
     def span(self) -> float:
         return self.steps * self._dt
+
+    @property
+    def delay(self) -> float:
+        """How long before the window's end its result is valid."""
+        return self.span / 2
 
     @property
     def ripple(self) -> float:
@@ -93,8 +105,28 @@ class Filter(Tabular):
         values = [self._at(2 * np.pi * self._dt / p) for p in periods.flat]
         return np.reshape(values, periods.shape) if periods.ndim else values[0]
 
-    def plot(self, *others: "Filter", labels: list[str] | None = None) -> Any:
-        """Draw the weights and the response, with any other filters, and return the figure."""
+    def apply(self, values: Any, axis: int = -1, *, dim: Hashable | None = None) -> Any:
+        """Filter a series that is sampled every `dt`. It has NaN where the window does not fit.
+
+        An array is filtered along `axis`. A DataArray or Dataset is filtered along `dim`, by
+        default `time`; it keeps its labels, and their spacing must be `dt`.
+        """
+        from dfi._filters.series import filtered
+
+        return filtered(values, self._weights, self._dt, self._anchor, axis, dim)
+
+    @property
+    def _anchor(self) -> int:
+        """The place in the window at which `apply` puts the result."""
+        return self.steps // 2
+
+    def plot(
+        self, *others: "Filter", labels: list[str] | None = None, against: str = "period"
+    ) -> Any:
+        """Draw the weights and the response, with any other filters, and return the figure.
+
+        `against="frequency"` gives the paper's axis: θ = 2π dt / period, from 0 to π.
+        """
         from dfi._plots.filter import draw_filter
 
         filters = [self, *others]
@@ -103,7 +135,7 @@ class Filter(Tabular):
                 "Pass filters one by one, and a label for each: f.plot(g, labels=[...])."
             )
         names = labels or [f"{f.name}, span {show(f.span)}" for f in filters]
-        return draw_filter(filters, names)
+        return draw_filter(filters, names, choose("axis", against, ("period", "frequency")))
 
     def _at(self, theta: float) -> float:
         half = self._weights[self.steps // 2 + 1 :]
@@ -147,6 +179,7 @@ class Filter(Tabular):
             ("cutoff period", f"{show_roughly(self.cutoff_period)} (H = 1/2)"),
             ("pass period", f"{show_roughly(self.pass_period)} (H = 1 - ripple)"),
         ]
+        rows = [row for row in rows if not str(row[1]).startswith("inf")]
         rows += [(f"H at {show(p)}", f"{self.response(p):.3f}") for p in telling_periods(self)]
         return f"{self.name} filter", rows
 
@@ -154,13 +187,70 @@ class Filter(Tabular):
         return f"<{self.name} filter: {self.steps} steps of {show(self.dt)}>"
 
 
+class OneSided(Filter):
+    """A filter whose weights favour the window's end. Its response H is complex: it gives |H|."""
+
+    def _checked(self, weights: ArrayLike) -> Array:
+        return np.array(weights, dtype=np.float64)
+
+    @property
+    def delay(self) -> float:
+        """By the weights' centre of mass, so that a steady trend comes out exactly."""
+        return float(self._weights[::-1] @ np.arange(self.steps + 1)) * self._dt
+
+    @property
+    def _anchor(self) -> int:
+        return self.steps
+
+    def _at(self, theta: float) -> float:
+        return float(abs(self._weights @ np.exp(1j * theta * np.arange(self.steps + 1))))
+
+    def _sampled(self) -> tuple[Array, Array]:
+        theta = super()._sampled()[0]
+        return theta, np.abs(np.fft.rfft(self._weights, 2 * theta.size - 2))
+
+    def _table(self) -> tuple[str, list[tuple[object, ...]]]:
+        title, rows = super()._table()
+        return title, [*rows[:2], ("delay", show_roughly(self.delay)), *rows[2:]]
+
+
+def check_symmetric(filter: Filter, user: str) -> None:
+    if isinstance(filter, OneSided):
+        raise InputError(
+            f"{user} needs a symmetric filter, and {filter.name} is one-sided. That works only in "
+            "the 'two-pass' and 'launch' schemes.",
+        )
+
+
 def designed(
-    name: str, weights: Array, dt: float, stop_band: tuple[float, float] | None = None
+    name: str,
+    weights: Array,
+    dt: float,
+    design: Design,
+    stop_band: tuple[float, float] | None = None,
 ) -> Filter:
-    """A filter that knows its name, and its stop period and ripple if the design fixes them."""
+    """A filter that knows how it was made, and its stop period and ripple if that fixes them."""
     result = Filter(weights, dt)
-    result.name, result._designed_band = name, stop_band
+    result.name, result._design, result._designed_band = name, design, stop_band
     return result
+
+
+def faster(filter: Filter, extra: float) -> Filter:
+    """The same design, with `extra` added to its angular frequencies, in 1/s.
+
+    Once one of them reaches π / dt, nothing is left to remove.
+    """
+    check_symmetric(filter, "`speed`")
+    if filter._design is None:
+        raise InputError(
+            "`speed` designs the filter again for each scale, which weights of your own do not "
+            "allow. Use a Dolph, windowed or optimal filter."
+        )
+    function, periods = filter._design
+    shorter = {name: 1 / (1 / period + extra / (2 * math.pi)) for name, period in periods.items()}
+    if min(shorter.values()) <= 2 * filter.dt:
+        return Filter(np.arange(filter.steps + 1) == filter.steps // 2, filter.dt)
+    return function(filter.dt, span=filter.span, **shorter)
 
 
 def warn_if_weak(subject: str, ripple: float) -> None:
@@ -237,8 +327,7 @@ def symmetric(values: ArrayLike, what: str) -> Array:
     return (array + array[::-1]) / 2
 
 
-def _normalized(weights: ArrayLike) -> Array:
-    array = symmetric(weights, "weights")
+def _normalized(array: Array) -> Array:
     check_length(array.size - 1)
     total = math.fsum(array)
     if abs(total) <= 1e-9 * np.abs(array).sum():

@@ -8,12 +8,14 @@ from dfi._core.errors import InputError
 from dfi._filters.dolph import dolph
 from dfi._filters.filter import Filter
 from dfi._filters.optimal import optimal
+from dfi._filters.recursive import quick_start
 from dfi._filters.windowed import windowed
 
 KINDS: dict[str, Callable[..., Filter]] = {
     "dolph": dolph,
     "windowed": windowed,
     "optimal": optimal,
+    "quick-start": quick_start,
     "weights": Filter,
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pm_remez
 
 from dfi._core import limits
-from dfi._core.durations import Duration, positive, show
+from dfi._core.durations import Duration, positive, seconds, show
 from dfi._core.errors import ConvergenceError, InputError, under
 from dfi._core.types import Array
 from dfi._filters.dolph import decay
@@ -39,7 +39,9 @@ def optimal(
     _check_bands(m, edge, stop, step)
     weights = _exchange(m, edge, stop)
     ripple = verified_ripple(weights, edge, stop) / weights.sum()
-    return designed("Optimal", weights, step, (positive(stop_period, "stop_period"), float(ripple)))
+    periods = {"stop_period": seconds(stop_period), "pass_period": seconds(pass_period)}
+    band = periods["stop_period"], float(ripple)
+    return designed("Optimal", weights, step, (optimal, periods), band)
 
 
 def _decibels(m: int, edge: float, stop: float) -> float:

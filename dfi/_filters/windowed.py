@@ -1,17 +1,19 @@
 """The ideal low-pass filter under a window (Lynch 1997, section 4)."""
 
 import numbers
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dfi._core.durations import Duration, positive
+from dfi._core.durations import Duration, positive, seconds
 from dfi._core.errors import InputError, choose, under
 from dfi._core.types import Array
 from dfi._filters.dolph import dolph_window
 from dfi._filters.filter import Filter, designed, frequency, half_length, symmetric
 
-WINDOWS = ("uniform", "lanczos", "hamming", "blackman", "kaiser", "dolph")
+WINDOWS = ("uniform", "lanczos", "hamming", "blackman", "kaiser", "potter", "dolph")
+_POTTER = np.array([0.35577019, 2 * 0.2436983, 2 * 0.07211497, 2 * 0.00630165])  # as WRF has them
 
 
 def windowed(
@@ -25,9 +27,9 @@ def windowed(
 ) -> Filter:
     """h(n) = w(n) sin(n θc) / (n π), scaled to sum to 1.
 
-    `window` is uniform, lanczos, hamming, blackman, kaiser, dolph, or your own 2M + 1 values.
-    The Kaiser window takes `beta` (default 5). The Dolph window takes `window_stop_period`
-    (default half the span, as the paper advises).
+    `window` is uniform, lanczos, hamming, blackman, kaiser, potter, dolph, or your own 2M + 1
+    values. The Kaiser window takes `beta` (default 5). The Dolph window takes
+    `window_stop_period` (default half the span, as the paper advises).
     """
     step = positive(dt, "dt")
     m = half_length(span, step)
@@ -54,13 +56,16 @@ def windowed(
             taper = np.blackman(n.size)
         case "kaiser":
             taper = np.kaiser(n.size, _checked_beta(beta))
+        case "potter":
+            taper = np.cos(np.outer(n, range(4)) * np.pi / (2 * m)) @ _POTTER / (1 + (abs(n) == m))
         case "dolph":
             period = max(m, 2) * step if window_stop_period is None else window_stop_period
             taper = dolph_window(m, frequency(period, step, "window_stop_period"))
         case _:
             with under("window"):
                 taper = _own_window(window, n.size)
-    return designed(f"{name.title()}-windowed", taper * np.sinc(n * cutoff / np.pi), step)
+    design = partial(windowed, window=taper), {"cutoff_period": seconds(cutoff_period)}
+    return designed(f"{name.title()}-windowed", taper * np.sinc(n * cutoff / np.pi), step, design)
 
 
 def _checked_beta(beta: float | None) -> float:

@@ -40,6 +40,12 @@ class Diagnoses(Protocol):
 
 
 @runtime_checkable
+class Smooths(Protocol):
+    def smooth(self, state: State, wavelength: float, /) -> State:
+        """A new state without the scales that are shorter than this, in m."""
+
+
+@runtime_checkable
 class HasStableStep(Protocol):
     def stable_step(self, state: State, /) -> float:
         """The longest step that is stable from `state`."""

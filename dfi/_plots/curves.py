@@ -12,6 +12,7 @@ from dfi._forecast.measures import Quantity
 from dfi._plots.style import axis_label, literal, subplots
 
 Point = tuple[int, float]
+_MARKERS = {"dolph": ".", "windowed": "x", "optimal": "+", "quick-start": "1", "selective": "s"}
 
 
 def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[float]]) -> Figure:
@@ -55,7 +56,7 @@ def draw_trials(
     figure, (panel,) = subplots(1, 1, (8.5, 4.6))
     schemes = list(dict.fromkeys(scheme for scheme, _ in kinds))
     for (scheme, kind), points in kinds.items():
-        style = f"C{schemes.index(scheme)}" + {"dolph": "o", "windowed": "x", "optimal": "+"}[kind]
+        style = f"C{schemes.index(scheme)}" + _MARKERS[kind]
         panel.loglog(*np.transpose(points), style, markersize=4, label=f"{scheme}, {kind}")
     panel.axhline(target, color="k", linestyle="--", linewidth=1, label="target")
     panel.plot(*best, "k*", markersize=12, label="cheapest" if best[1] <= target else "nearest")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from dfi._core.types import Array
 from dfi._files.cf.units import is_along, units_of
 from dfi._plots import coasts
-from dfi._plots.style import literal, subplots
+from dfi._plots.style import LINE_STYLES, legend, literal, subplots
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,22 @@ def _draw_row(
     x, y = x[inside.any(axis=0)], y[inside.any(axis=1)]
     panels[0].set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     return mesh
+
+
+def draw_section(rows: Mapping[str, xr.DataArray]) -> Figure:
+    """One row of several surfaces."""
+    figure, (panel,) = subplots(1, 1, (8, 4.2))
+    for (name, row), style in zip(rows.items(), cycle(LINE_STYLES)):
+        (label, x), known = _axis(row[row.dims[0]]), np.isfinite(row.values)
+        panel.plot(x[known], row.values[known], style, label=literal(name))
+    place = [
+        f"{name} {value:g}" for name, value in (_axis(c) for c in row.coords.values() if not c.ndim)
+    ]
+    quantity = f"{row.attrs.get('long_name', 'value')} [{units_of(row.attrs) or 1}]"
+    panel.set(xlabel=", at ".join([label, *place]), ylabel=literal(quantity))
+    panel.grid(alpha=0.3)
+    legend(figure, panel)
+    return figure
 
 
 def _axis(coordinate: xr.DataArray) -> tuple[str, Array]:

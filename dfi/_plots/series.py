@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from dfi._core.types import Array
 from dfi._forecast.measures import Quantity
-from dfi._plots.style import LINE_STYLES, axis_label, literal, subplots, time_unit
+from dfi._plots.style import LINE_STYLES, axis_label, colour, legend, literal, subplots, time_unit
 
 
 def draw_series(
@@ -22,6 +22,7 @@ def draw_series(
     size, unit = time_unit(max(t[-1] for t in times.values()))
     for panel, (quantity, lines) in zip(axes, panels.items(), strict=True):
         scale = 1e-6 if quantity.units == "1/s" else 1
+        panel.set_prop_cycle(color=[colour(n, len(lines)) for n in range(len(lines))])
         for (name, values), style in zip(lines.items(), cycle(LINE_STYLES)):
             _draw_line(panel, times[name] / size, values / scale, style, literal(name))
         label = axis_label(quantity).replace("[1/s]", "[10⁻⁶/s]")
@@ -29,13 +30,7 @@ def draw_series(
         if "point" not in quantity.label:
             panel.set_ylim(bottom=0)
         panel.grid(alpha=0.3)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=min(len(times), 4),
-        frameon=False,
-        title="the members' median, and 5 to 95 %" if values.ndim > 1 else None,
-    )
+    legend(figure, axes[0], "the members' median, and 5 to 95 %" if values.ndim > 1 else None)
     return figure
 
 

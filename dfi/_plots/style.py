@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dfi._core.errors import printable
 
+_MOST_LABELS = 12
 LINE_STYLES = ("-", "--", ":", "-.")  # the first three as in the paper's Fig. 6
 
 
@@ -25,6 +27,29 @@ def subplots(
         rows, columns, figsize=size, layout="constrained", squeeze=False, **options
     )
     return figure, list(axes.flat)
+
+
+def legend(figure: Figure, panel: Axes, title: str | None = None) -> None:
+    """Above the panels. The figure grows by its rows, and a crowd of lines is named in part."""
+    handles, labels = panel.get_legend_handles_labels()
+    if len(labels) > _MOST_LABELS:
+        shown = np.linspace(0, len(labels) - 1, _MOST_LABELS).round().astype(int)
+        title = ", ".join(
+            filter(None, [title, f"{_MOST_LABELS} of the {len(labels)} lines are named"])
+        )
+        handles, labels = [handles[n] for n in shown], [labels[n] for n in shown]
+    labels = [textwrap.fill(label, 45, max_lines=2) for label in labels]
+    widest = 0.6 + 0.09 * max(min(len(label), 45) for label in labels or [""])  # inches
+    columns = max(min(len(labels), int(figure.get_figwidth() / widest)), 1)
+    figure.set_figheight(figure.get_figheight() + 0.22 * ((len(labels) - 1) // columns))
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=columns, frameon=False, title=title
+    )
+
+
+def colour(number: int, count: int) -> Any:
+    """More lines than Matplotlib has colours get shades in their order."""
+    return f"C{number}" if count <= 10 else plt.get_cmap("viridis")(number / (count - 1))
 
 
 def save_figure(figure: Figure, path: Path) -> None:

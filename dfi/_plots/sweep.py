@@ -16,7 +16,7 @@ from dfi._core.errors import spelling
 from dfi._core.types import Array
 from dfi._forecast.measures import ELAPSED, NOISE_MEASURES, Quantity
 from dfi._plots.series import draw_series
-from dfi._plots.style import LINE_STYLES, axis_label, literal, subplots, time_unit
+from dfi._plots.style import LINE_STYLES, axis_label, colour, legend, literal, subplots, time_unit
 
 
 def draw_sweep(dataset: xr.Dataset) -> Figure:
@@ -59,7 +59,9 @@ def _against_first_key(dataset: xr.Dataset) -> Figure:
     for panel, name in zip(axes, names, strict=False):
         for number, run in enumerate(dataset.run.values):
             values = dataset[name].values[order, ..., number].reshape(x.size, -1)
-            _draw_run(panel, x[order], values, f"C{number}", run, _settings(others))
+            _draw_run(
+                panel, x[order], values, colour(number, dataset.run.size), run, _settings(others)
+            )
         panel.set_xlabel(literal(key.long_name) + f" [{unit}]" * bool(unit))
         panel.set_ylabel(axis_label(Quantity.of(dataset[name])))
         panel.grid(alpha=0.3)
@@ -67,8 +69,7 @@ def _against_first_key(dataset: xr.Dataset) -> Figure:
             labels = [literal(textwrap.fill(text, 20, max_lines=3)) for text in shown(key)]
             panel.set_xticks(x, labels, rotation=30, horizontalalignment="right", fontsize=8)
     if names:
-        handles = axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside upper center", ncols=len(names), frameon=False)
+        legend(figure, axes[0])
     return figure
 
 

@@ -8,6 +8,7 @@ from dfi._core.types import State
 from dfi._model.protocols import AddsIncrements, Diagnoses, returned
 from dfi._schemes.plan import Leg
 from dfi._schemes.policies import Policies
+from dfi._schemes.scales import Scales
 from dfi._schemes.stepping import Stepper
 from dfi._state.fields import starts_as_integer
 from dfi._state.leaves import Leaf, Values, copy_leaf, is_field, like, namespace
@@ -31,19 +32,30 @@ class Driver:
         self._stepper, self._policies, self._time = stepper, policies, time
         self._given = stepper.analysis  # whichever of the two the legs started from
 
-    def run(self, legs: Sequence[Leg], first_number: int = 1) -> list[Filtered]:
-        """The sum of each filter that the legs carry."""
+    def run(
+        self, legs: Sequence[Leg], first_number: int = 1, scales: Scales | None = None
+    ) -> list[Filtered]:
+        """The sum of each filter that the legs carry; or one sum, if they are those of `scales`."""
         stepper = self._stepper
         sums: list[Filtered] = []
         for number, leg in enumerate(legs, first_number):
             increment = None if leg.increments is None else self._increment(sums.pop())
             if leg.origin != "previous":
                 stepper.state = None  # let go of one working state before making the next
+                if leg.origin == "filtered":
+                    self._join(sums, scales)
                 stepper.go_on_from(self._start(leg, sums))
             sums = sums or [Filtered(self._policies) for _ in leg.weights]
             self._run_leg(leg, f"leg {number} ({leg.direction})", sums, increment)
         stepper.state = None
+        self._join(sums, scales)
         return sums
+
+    def _join(self, sums: list[Filtered], scales: Scales | None) -> None:
+        if scales and scales.cuts:
+            values = [total.values for total in sums]
+            sums[0].values = scales.join(values, self._policies.filtered, self._given.state)
+            del sums[1:]
 
     def _start(self, leg: Leg, sums: list[Filtered]) -> State:
         if leg.origin == "filtered":

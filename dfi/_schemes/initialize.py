@@ -4,19 +4,20 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 
 from dfi._core.durations import Duration, seconds, show
-from dfi._core.errors import DFIWarning, InputError
+from dfi._core.errors import DFIWarning, InputError, under
 from dfi._core.tables import Tabular
 from dfi._core.types import Progress, State
 from dfi._filters.filter import Filter
-from dfi._model.protocols import AddsIncrements, ForwardModel, Model, check_steps, step_of
+from dfi._model.protocols import AddsIncrements, ForwardModel, Model, Smooths, check_steps, step_of
 from dfi._schemes.driver import Driver
 from dfi._schemes.plan import Plan, from_background, legs_of, model_step, plan, sharing
 from dfi._schemes.policies import Policies, Policy
+from dfi._schemes.scales import Scales, check_smooths, check_speed
 from dfi._schemes.stepping import Stepper
 from dfi._state.fields import fields_of
 from dfi._state.sums import is_finite, plus
@@ -76,6 +77,7 @@ def initialize(  # type: ignore[misc]
     dt: Duration | None = None,
     background: State = None,
     fields: Mapping[str, Policy] | None = None,
+    speed: float = 0.0,
     progress: Progress | None = None,
 ) -> Result | list[Result]:
     """Remove the fast oscillations from `state`, which is valid at `time` and is never changed.
@@ -91,6 +93,7 @@ def initialize(  # type: ignore[misc]
         background: filter only the increment `state - background`. It is valid at `time`,
             except for "iau", which starts it half a span earlier.
         fields: by field name, "filter", "keep", "middle" or a `Clip`.
+        speed: spare small features that move as fast as this, in m/s. The model needs `smooth`.
         progress: called after each step, with the steps done and the total.
     """
     if isinstance(state, Result) or isinstance(background, Result):
@@ -105,7 +108,7 @@ def initialize(  # type: ignore[misc]
     ]
     scheme = plans[0].scheme
     policies = Policies(state, fields)
-    check_plan(model, state, plans[0], background)
+    check_plan(model, state, plans[0], background, speed)
 
     if scheme == "iau" and hasattr(model, "begin_leg") and not isinstance(model, AddsIncrements):
         warnings.warn(
@@ -114,16 +117,19 @@ def initialize(  # type: ignore[misc]
             DFIWarning,
             stacklevel=2,
         )
-    groups = sharing(scheme, filters)
+    groups = [[n] for n in range(len(filters))] if speed else sharing(scheme, filters)
+    selective = [Scales.of(cast(Smooths, model), state, f, speed) for f in filters if speed]
     total = sum(max(plans[index].steps for index in group) for group in groups)
     results: dict[int, Result] = {}
     with Stepper(model, state, progress, total, background) as stepper:
         driver = Driver(stepper, policies, seconds(time))
         for group in groups:
-            legs = legs_of(scheme, [filters[index] for index in group], seconds(time), step)
-            sums = driver.run(legs)
+            scales = selective[group[0]] if speed else None
+            carried = scales.filters if scales else [filters[index] for index in group]
+            legs = legs_of(scheme, carried, seconds(time), step)
+            sums = driver.run(legs, 1, scales)
             if background is not None and scheme != "iau":
-                others = driver.run(from_background(legs), len(legs) + 1)
+                others = driver.run(from_background(legs), len(legs) + 1, scales)
                 for (own, other), field in product(
                     zip(sums, others, strict=True), policies.filtered
                 ):
@@ -135,7 +141,9 @@ def initialize(  # type: ignore[misc]
     return [results[index] for index in range(len(filters))] if many else results[0]
 
 
-def check_plan(model: object, state: State, plan: Plan, background: State) -> None:
+def check_plan(
+    model: object, state: State, plan: Plan, background: State, speed: float = 0
+) -> None:
     """Refuse, before any step, a plan that this model and these states cannot carry out."""
     fields = fields_of(state)
     check_steps(model, state, abs(plan.legs[0].dt))
@@ -145,6 +153,14 @@ def check_plan(model: object, state: State, plan: Plan, background: State) -> No
             "backward(state, time, dt). Add one, or use the forward-only 'launch' scheme.",
             "scheme",
         )
+    check_speed(speed)
+    if speed:
+        with under("speed"):
+            check_smooths(model, "`speed`")
+            if plan.scheme == "iau":
+                raise InputError(
+                    "`speed` joins filtered states, and iau makes none. Use another scheme."
+                )
     if background is None and plan.scheme == "iau":
         raise InputError(
             "The iau scheme needs a background, valid half a span before the analysis.", "scheme"

@@ -12,7 +12,7 @@ from dfi._core.durations import Duration, positive, seconds, show, whole_steps
 from dfi._core.errors import InputError, choose, under
 from dfi._core.tables import Tabular
 from dfi._core.types import Array
-from dfi._filters.filter import Filter, as_periods, telling_periods
+from dfi._filters.filter import Filter, as_periods, check_symmetric, telling_periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,17 +74,23 @@ def _diabatic(weights: Weights, t0: float, dt: float) -> list[Leg]:
     ]
 
 
+def _centre(h: Array) -> float:
+    """The level at which a sum is valid."""
+    return h.size // 2 if np.array_equal(h, h[::-1]) else float(h @ np.arange(h.size))
+
+
 def _two_pass(weights: Weights, t0: float, dt: float) -> list[Leg]:
-    m = weights[0].size // 2
+    steps, centre = weights[0].size - 1, _centre(weights[0])
+    sums = tuple(weights), (round(centre),) * len(weights)
     return [
-        Leg("analysis", t0, -dt, 2 * m, False, tuple(weights), (m,)),
-        Leg("filtered", t0 - m * dt, dt, 2 * m, True, tuple(weights), (m,)),
+        Leg("analysis", t0, -dt, steps, False, *sums),
+        Leg("filtered", t0 - centre * dt, dt, steps, True, *sums),
     ]
 
 
 def _launch(weights: Weights, t0: float, dt: float) -> list[Leg]:
     steps, padded = _padded(weights)
-    return [Leg("analysis", t0, dt, steps, True, padded, tuple(h.size // 2 for h in weights))]
+    return [Leg("analysis", t0, dt, steps, True, padded, tuple(round(_centre(h)) for h in weights))]
 
 
 def _analysis_update(weights: Weights, t0: float, dt: float) -> list[Leg]:
@@ -100,16 +106,17 @@ class _Scheme:
     legs: Callable[[Weights, float, float], list[Leg]]
     # Which filters can share an integration and still get the result that they would alone.
     shares: Literal["any", "equal spans", "none"]
-    delay: float = 0.0  # of the valid time, in spans
+    is_late: bool = False  # valid at the centre of a window that starts at the analysis
+    takes_one_sided: bool = False
     passes: int = 1
 
 
 SCHEMES = {
     "adiabatic": _Scheme(_adiabatic, "any"),
     "diabatic": _Scheme(_diabatic, "equal spans"),
-    "two-pass": _Scheme(_two_pass, "none", passes=2),
-    "launch": _Scheme(_launch, "any", delay=0.5),
-    "iau": _Scheme(_analysis_update, "none", delay=0.5),
+    "two-pass": _Scheme(_two_pass, "none", takes_one_sided=True, passes=2),
+    "launch": _Scheme(_launch, "any", is_late=True, takes_one_sided=True),
+    "iau": _Scheme(_analysis_update, "none", is_late=True),
 }
 
 
@@ -168,6 +175,9 @@ def plan(
     t0, step = seconds(time, "time"), model_step([filter], dt)
     if not math.isfinite(t0):
         raise InputError(f"time must be finite, not {time!r}.", "time")
+    if not SCHEMES[scheme].takes_one_sided:
+        with under("scheme"):
+            check_symmetric(filter, f"The {scheme} scheme")
     legs = legs_of(scheme, [filter], t0, step)
     if incremental and scheme == "launch":
         raise InputError(
@@ -177,7 +187,9 @@ def plan(
         )
     if incremental and scheme != "iau":
         legs += from_background(legs)
-    return Plan(scheme, tuple(legs), t0 + SCHEMES[scheme].delay * filter.span, filter)
+    return Plan(
+        scheme, tuple(legs), t0 + SCHEMES[scheme].is_late * (filter.span - filter.delay), filter
+    )
 
 
 def model_step(filters: Sequence[Filter], dt: Duration | None) -> float:

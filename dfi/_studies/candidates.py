@@ -1,50 +1,70 @@
 """The filters that `tune` tries, for one scheme and one span."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from dfi._core.durations import show
 from dfi._core.errors import DFIError
 from dfi._filters.kinds import design
-from dfi._schemes.plan import plan
+from dfi._schemes.plan import SCHEMES, plan
 
 Section = dict[str, Any]
 _OPTIMAL_STEPS = range(12, 200)  # the Remez exchange is quick and sure for these
 
 
-def filters(
-    scheme: str, steps: int, dt: float, slow_period: float, keep: float
-) -> Iterator[Section]:
-    """Config sections for filters of this many steps that keep enough of the slow period."""
-    span = steps * dt
+@dataclass(frozen=True)
+class Family:
+    """Filters that differ in one period, which is searched between two multiples of the span."""
 
-    def keeps(section: Section) -> bool:
+    scheme: str
+    dt: float
+    others: Section
+    key: str
+    reach: tuple[float, float]
+    count: int  # of the periods to begin with
+
+    def section(self, period: float) -> Section:
+        return self.others | {self.key: show(float(f"{period:.12g}"))}
+
+    def rounded(self, period: float) -> float:
+        """Down to a fifth of a step, or to a whole one where that is under 1 %."""
+        unit = self.dt if period > 100 * self.dt else self.dt / 5
+        return max((period / unit + 1e-9) // 1 * unit, 2 * self.dt)
+
+    def keeps(self, period: float, slow_period: float, keep: float) -> bool:
         try:
-            return bool(
-                abs(1 - plan(design(dt=dt, **section), scheme).response(slow_period)) <= 1 - keep
-            )
+            filter = design(dt=self.dt, **self.section(period))
+            return bool(abs(1 - plan(filter, self.scheme).response(slow_period)) <= 1 - keep)
         except DFIError:
             return False
 
-    def of_kind(kind: str, key: str, factors: Sequence[float], **others: Any) -> list[Section]:
-        def section(period: float) -> Section:
-            unit = dt if steps > 40 else dt / 5
-            return {"kind": kind, "span": show(span), key: show(period // unit * unit), **others}
+    def first_periods(self, span: float, slow_period: float, keep: float) -> list[float]:
+        """Evenly in ratio, up to the longest that keeps enough of the slow period."""
+        low, high = (self.rounded(factor * span) for factor in self.reach)
+        if self.count > 2 and not self.keeps(high, slow_period, keep):
+            good, bad = 2 * self.dt, high
+            while good < (middle := self.rounded((good * bad) ** 0.5)) < bad:
+                good, bad = (
+                    (middle, bad) if self.keeps(middle, slow_period, keep) else (good, middle)
+                )
+            low, high = min(low, good), good
+        return sorted({self.rounded(period) for period in np.geomspace(low, high, self.count)})
 
-        periods = [factor * span for factor in factors]
-        if kind != "optimal":  # the most damping that the slow period allows
-            periods.append(_longest(lambda period: keeps(section(period)), 2 * dt, 2 * span))
-        return list(filter(keeps, map(section, periods)))
 
-    yield from of_kind("dolph", "stop_period", (0.6, 0.8, 1.0, 1.25))
-    yield from of_kind("windowed", "cutoff_period", (1.0,), window="lanczos")
+def families(scheme: str, steps: int, dt: float, slow_period: float) -> Iterator[Family]:
+    def family(kind: str, key: str, reach: tuple[float, float], count: int, **more: Any) -> Family:
+        return Family(
+            scheme, dt, {"kind": kind, **more, "span": show(steps * dt)}, key, reach, count
+        )
+
+    yield family("dolph", "stop_period", (0.5, 6), 12)
+    for window in "lanczos", "potter":
+        yield family("windowed", "cutoff_period", (0.7, 6), 4, window=window)
+    if SCHEMES[scheme].takes_one_sided:
+        yield family("quick-start", "cutoff_period", (0.7, 6), 4)
     if steps in _OPTIMAL_STEPS:
-        passed = show(min(slow_period, 8 * span))
-        yield from of_kind("optimal", "stop_period", (0.8, 1.0), pass_period=passed)
-
-
-def _longest(allowed: Callable[[float], bool], low: float, high: float) -> float:
-    for _ in range(9):
-        middle = (low + high) / 2
-        low, high = (middle, high) if allowed(middle) else (low, middle)
-    return low
+        passed = show(min(slow_period, 8 * steps * dt))
+        yield family("optimal", "stop_period", (0.8, 1.0), 2, pass_period=passed)

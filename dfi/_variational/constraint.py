@@ -8,7 +8,7 @@ import numpy as np
 from dfi._core.durations import Duration, seconds
 from dfi._core.errors import InputError
 from dfi._core.types import Array, State
-from dfi._filters.filter import Filter
+from dfi._filters.filter import Filter, check_symmetric
 from dfi._model.protocols import HasEnergyNorm, check_steps, step_of
 from dfi._schemes.plan import model_step, on_model_levels
 from dfi._state.fields import Field, fields_of
@@ -25,7 +25,7 @@ class WeakConstraint:
 
     Args:
         model: it needs an `adjoint` method for the gradient.
-        filter: any filter.
+        filter: any symmetric filter.
         weight: α.
         background: δx is the departure from this state's trajectory; without one, the state.
         norm: weights w, structured like a state, with ‖δx‖² = Σ w δx². By default, the model's
@@ -49,6 +49,7 @@ class WeakConstraint:
         if not 0 <= weight < math.inf:
             raise InputError(f"weight must be finite and not negative, not {weight!r}.", "weight")
         step = model_step([filter], step_of(model, dt))
+        check_symmetric(filter, "The weak constraint")
         self._high_pass = -on_model_levels(filter, step)
         self._high_pass[self._high_pass.size // 2] += 1
         self._window = Window(

@@ -23,6 +23,7 @@ from dfi_models.richardson._dataset import to_dataset
 from dfi_models.richardson._dynamics import Dynamics
 from dfi_models.richardson._grid import COLOURS, Chessboard, neighbour_mean
 from dfi_models.richardson._physics import Physics, coefficients
+from dfi_models.richardson._smooth import smooth
 
 _CHART_LEVEL = 50_000.0  # Pa
 
@@ -109,6 +110,11 @@ class Richardson:
         """The change of each field per second, without the boundary relaxation."""
         p, U, V, T = self._dynamics.tendency(self._arrays(state), self._physics[bool(diabatic)])
         return {"p": p, "U": U, "V": V, "T": T[0]}
+
+    def smooth(self, state: State, wavelength: float) -> State:
+        """A new state without the scales under `wavelength`, in m."""
+        checked(state := dict(state), self._shapes)
+        return smooth(self.grid, self.ground, state, wavelength)
 
     def stable_step(self, state: State) -> float:
         """The longest stable step, set by the external wave, the wind, diffusion and drag."""

@@ -8,7 +8,7 @@ import numpy as np
 from dfi import InputError, normal_mode_initialize
 from dfi.modeling import Case, Setup, setting, under
 from dfi_models._shared import GRAVITY, Array, State
-from dfi_models.shallow_water._grid import Grid, depths, from_centre
+from dfi_models.shallow_water._grid import Grid, Plane, depths, from_centre
 from dfi_models.shallow_water._model import ShallowWater
 
 if TYPE_CHECKING:
@@ -129,6 +129,32 @@ class Eddies(_WithError):
         return normal_mode_initialize(model, modes.state(geostrophic * (modes.frequencies == 0)))  # type: ignore[no-any-return]
 
 
+class Storm(_WithError):
+    """A small low in exact balance, carried by a uniform wind, plus analysis error."""
+
+    radius: float = setting(100e3, "where its wind is strongest, m", gt=0)
+    speed: float = setting(20.0, "that wind, m/s")
+    wind: tuple[float, float] = setting((30.0, 0.0), "the eastward and northward flow, m/s")
+    error: float = setting(5.0, "rms of the unbalanced error in height, m", ge=0)
+    error_length: float = setting(60e3, "the errors' correlation length, m", gt=0)
+
+    def build(self, recipe: "ShallowWaterRecipe") -> Setup:
+        """The wind is V r exp((1 - r²) / 2) at r radii, and g ∂h/∂r = v² / r + f v."""
+        grid = recipe.make_grid(rows=128, columns=128, spacing=20e3, f=0)
+        if not isinstance(grid, Plane):
+            raise InputError("The storm needs a plane. Remove lat and lon.", "model", "grid")
+        truth, centre = {}, [values[len(values) // 2] for values in grid.coordinates()]
+        for name in "huv":
+            y, x = (a - b for a, b in zip(grid.coordinates(name), centre, strict=True))
+            place = (x + 1j * y[:, None]) / self.radius
+            bell = self.speed * np.exp((1 - abs(place) ** 2) / 2)
+            wind = complex(*self.wind) + 1j * place * bell
+            h = self.depth - (bell**2 / 2 + grid.f * self.radius * bell) / GRAVITY
+            truth[name] = {"h": h, "u": wind.real, "v": wind.imag}[name].copy()
+        model = recipe.make_model(grid, 0.0, truth, self.depth)
+        return recipe.setup(model, self._analysed(grid, truth), truth=truth, background=truth)
+
+
 def _random_field(grid: Grid, length: float, random: np.random.Generator) -> Array:
     """A periodic field with mean 0, variance 1 and correlation exp(-r² / 2 length²)."""
     dx, _, dy = grid.cell_size()
@@ -145,4 +171,5 @@ CASES: dict[str, type[Case]] = {
     "jet": Jet,
     "forced": Forced,
     "eddies": Eddies,
+    "storm": Storm,
 }

@@ -9,6 +9,7 @@ from dfi import InputError
 from dfi.modeling import Boundary
 from dfi_models._relaxation import Relaxation, Zone, free_cells, zone_of
 from dfi_models._shared import GRAVITY, STABLE_FREQUENCY, Array, State, checked, on_grid
+from dfi_models._smoothing import Ends, smoothed
 from dfi_models.shallow_water._dataset import ATTRS, labelled, to_dataset
 from dfi_models.shallow_water._dynamics import Dynamics
 from dfi_models.shallow_water._grid import Grid, depths
@@ -124,6 +125,19 @@ class ShallowWater:
     def tendency(self, state: State) -> State:
         """The change of each field per second, without physics or the boundary relaxation."""
         return dict(zip("huv", self._dynamics.tendency(self._read(state)), strict=True))
+
+    def smooth(self, state: State, wavelength: float) -> State:
+        """A new state without the scales under `wavelength`, in m, in its surface and winds."""
+        (h, u, v), (dx, dx_south, dy) = self._read(state), self.grid.cell_size()
+        east: Ends = "free" if self.grid.edges == "limited" else "periodic"
+        north: Ends = "periodic" if self.grid.edges == "periodic" else "free"
+        result = {}
+        for name, values, width in ("h", h + self.ground, dx), ("u", u, dx), ("v", v, dx_south):
+            result[name] = values = smoothed(values, 1, east, width, wavelength)
+            is_walled = name == "v" and self.grid.edges == "channel"
+            inside = values[int(is_walled) :]
+            inside[:] = smoothed(inside, 0, "walled" if is_walled else north, dy, wavelength)
+        return result | {"h": result["h"] - self.ground}
 
     def stable_step(self, state: State) -> float:
         """The longest stable step, set by the gravity waves, the wind and the rotation."""

@@ -18,6 +18,7 @@ from dfi._core.settings import (
 )
 from dfi._core.types import State
 from dfi._files.stored import FORMAT, check_format
+from dfi._filters.windowed import WINDOWS
 
 Scheme = Literal["adiabatic", "diabatic", "two-pass", "launch", "iau"]
 
@@ -67,7 +68,7 @@ class OutputSection(Settings):
 class FilterSection(Settings):
     """A filter, with the arguments of the function of its kind."""
 
-    kind: Literal["dolph", "windowed", "optimal", "weights"] = setting(
+    kind: Literal["dolph", "windowed", "optimal", "quick-start", "weights"] = setting(
         "dolph", "the design; for Lanczos, use `windowed`"
     )
     dt: PositiveSeconds | None = setting(
@@ -80,10 +81,11 @@ class FilterSection(Settings):
     ripple: float | None = setting(None, "dolph: the fraction that is left of them")
     attenuation: float | None = setting(None, "dolph: the ripple in dB")
     pass_period: PositiveSeconds | None = setting(None, "optimal: longer periods are kept")
-    cutoff_period: PositiveSeconds | None = setting(None, "windowed: the period that is halved")
-    window: Any = setting(
-        None, "windowed: lanczos (default), uniform, hamming, blackman, kaiser, dolph or a list"
+    cutoff_period: PositiveSeconds | None = setting(
+        None, "windowed: the period that is halved; quick-start: whose power is"
     )
+    order: int | None = setting(None, "quick-start: the number of stages (2)")
+    window: Any = setting(None, f"windowed: {', '.join(WINDOWS)} or a list; by default, lanczos")
     beta: float | None = setting(None, "windowed: the Kaiser window's shape (5)")
     window_stop_period: PositiveSeconds | None = setting(
         None, "windowed: the Dolph window's stop period (half the span)"
@@ -118,12 +120,20 @@ class NormalModeSection(Settings):
     tolerance: float = setting(1e-3, "how far the fast modes' tendency must fall", gt=0, lt=1)
 
 
+class BlendSection(Settings):
+    """The large scales of `initial`, with the small scales of `background`."""
+
+    wavelength: float = setting(doc="where the one gives way to the other, m", gt=0)
+
+
 class RunSection(Settings):
     """One way to prepare the state. With no keys, the forecast starts from it as it is."""
 
     scheme: Scheme | None = setting(None, "how the model runs; adiabatic by default")
     filter: FilterSection | None = setting(None, "the filter")
     incremental: bool | None = setting(None, "filter only the departure from the background")
+    speed: float | None = setting(None, "spare small features that move this fast, m/s", ge=0)
+    blend: BlendSection | None = setting(None, "take the small scales from the background")
     fields: dict[str, Annotated[Any, BeforeValidator(_policy)]] | None = setting(
         None, "by field name: `filter`, `keep`, `middle`, or bounds such as `{min: 0}`"
     )
@@ -132,7 +142,7 @@ class RunSection(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("scheme", "incremental", "fields"):
+        for key in ("scheme", "incremental", "speed", "blend", "fields"):
             if getattr(self, key) and self.filter is None:
                 raise InputError(
                     f"{key} needs a filter. Add one, like filter: {{span: 3h, stop_period: 3h}}.",
@@ -141,6 +151,10 @@ class RunSection(Settings):
         if self.assimilation and self.assimilation.weight and not self.assimilation.filter:
             raise InputError(
                 "A weight needs a filter beside it. Add one.", "assimilation", "weight"
+            )
+        if self.blend and self.speed:
+            raise InputError(
+                "A blend leaves the small scales alone already. Remove speed.", "speed"
             )
         if self.filter and self.normal_modes:
             raise InputError("A run takes a filter or normal_modes. Make two runs.", "normal_modes")
@@ -184,7 +198,7 @@ class Config(Settings):
     model: ModelSection = setting(doc="the model")
     initial: StateSection = setting(StateSection, "the state to initialize")
     background: StateSection | None = setting(
-        None, "the first guess, for `incremental` and `iau`; some cases bring their own"
+        None, "the first guess, for `incremental`, `iau` and `blend`; some cases bring their own"
     )
     forecast: Seconds = setting(0.0, "the length of the forecast that follows each run", ge=0)
     boundary: LaterSection | None = setting(None, "the fields that the edges follow")

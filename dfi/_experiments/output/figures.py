@@ -18,7 +18,7 @@ from dfi._forecast.measures import ERRORS, SIX_HOURS, Monitor
 from dfi._modes import mode_energies
 from dfi._plots.charts import draw_charts, save_animation
 from dfi._plots.curves import draw_modes, draw_weights
-from dfi._plots.maps import MapRow, draw_maps
+from dfi._plots.maps import MapRow, draw_maps, draw_section
 from dfi._plots.series import draw_series
 
 Results = Sequence[RunResult]
@@ -29,6 +29,8 @@ def available(experiment: Experiment) -> dict[str, Callable[[Experiment, Results
     figures: dict[str, Callable[[Experiment, Results], Figure]] = {"noise": _noise}
     if experiment.monitor.surface is not None:
         figures |= {"tendency": _tendency, "change": _change}
+    if experiment.monitor.has_maps and any(run.speed for run in experiment.config.runs.values()):
+        figures["section"] = _section
     if experiment.has_charts:
         figures["chart"] = _chart
     if experiment.verified:
@@ -127,6 +129,19 @@ def animate(experiment: Experiment, results: Results, path: Path) -> None:
 def _tendency_label(monitor: Monitor) -> str:
     label = monitor.describe("point_value").label.removesuffix(" at the point")
     return f"{label} tendency [{monitor.describe('point_tendency').units}]"
+
+
+def _section(experiment: Experiment, results: Results) -> Figure:
+    """Along the row of the truth's lowest point; or else the row where the filters differ most."""
+    setup = experiment.setup
+    surfaces = {r.run.name: setup.model.surface(r.state) for r in results}
+    if setup.truth is None:
+        interest = np.ptp([s.values for s in surfaces.values()], axis=0)
+    else:
+        surfaces["(truth)"] = setup.model.surface(setup.truth)
+        interest = -surfaces["(truth)"].values
+    row = np.unravel_index(np.nanargmax(interest), interest.shape)[0]
+    return draw_section({name: surface[row] for name, surface in surfaces.items()})
 
 
 def _weight(experiment: Experiment, trials: Results) -> Figure:

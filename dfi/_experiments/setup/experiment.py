@@ -30,9 +30,11 @@ from dfi._forecast.measures import QUANTITIES, SIX_HOURS, Monitor
 from dfi._model.protocols import check_steps
 from dfi._modes import modes_of
 from dfi._recipes import Setup
+from dfi._schemes.blend import check_blend
 from dfi._schemes.initialize import check_plan
 from dfi._schemes.plan import Plan, plan
 from dfi._schemes.policies import Clip, Policies, Policy
+from dfi._schemes.scales import octaves
 from dfi._variational.constraint import WeakConstraint
 
 
@@ -48,7 +50,7 @@ class Run:
 
     @property
     def uses_background(self) -> bool:
-        return bool(self.section.incremental) or self.section.scheme == "iau"
+        return bool(self.section.incremental or self.section.blend) or self.section.scheme == "iau"
 
     @property
     def policies(self) -> dict[str, Policy]:
@@ -208,19 +210,25 @@ def _with_plan(run: Run, wanted: FilterSection, setup: Setup, dt: float) -> Run:
     section = run.section
     filter = build_filter(wanted, dt)
     scheme = section.scheme or "adiabatic"
-    steps = plan(filter, scheme, time=setup.time, dt=dt, incremental=bool(section.incremental))
+    twice = bool(section.incremental or section.blend)
+    steps = plan(filter, scheme, time=setup.time, dt=dt, incremental=twice)
     run = replace(
         run, section=section.model_copy(update={"scheme": scheme}), filter=filter, plan=steps
     )
     if run.uses_background and setup.background is None:
         raise InputError(
             "This run needs a background. Add a `background` section, written like `initial`.",
-            "incremental" if section.incremental else "scheme",
+            "blend" if section.blend else "incremental" if section.incremental else "scheme",
         )
     with under("fields"):
         policies = run.policies
     Policies(setup.state, policies)
-    check_plan(setup.model, setup.state, steps, setup.background if run.uses_background else None)
+    background, speed = setup.background if run.uses_background else None, section.speed or 0
+    check_plan(setup.model, setup.state, steps, background, speed)
+    next(octaves(filter, speed), None)
+    if section.blend:
+        with under("blend"):
+            check_blend(setup.model, steps, section.blend.wavelength)
     return run
 
 

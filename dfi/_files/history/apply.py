@@ -26,7 +26,7 @@ from dfi._files.history.writing import write_like
 from dfi._files.netcdf import open_raw
 from dfi._files.stored import FORMAT
 from dfi._filters.dolph import dolph
-from dfi._filters.filter import Filter, warn_if_weak
+from dfi._filters.filter import Filter, check_symmetric, warn_if_weak
 
 PathLike = str | os.PathLike[str]
 _WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
@@ -93,6 +93,7 @@ def apply(
         filter = dolph(
             timeline.dt, span=2 * steps * timeline.dt if span is None else span, stop_period=period
         )
+    check_symmetric(filter, "`apply`")
     stride = whole_steps(filter.dt, timeline.dt, "The filter's dt")
     if (reach := stride * filter.steps // 2) > room:
         raise InputError(

@@ -1,0 +1,98 @@
+"""Scale-selective filtering (after Termonia 2008): a filter for each octave of wavelength.
+
+A feature of wavenumber κ that moves at the speed C passes a point with the frequency Cκ. So its
+filter has Cκ added to its frequencies. Gravity waves are much faster, and still go.
+"""
+
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfi._core.errors import InputError, under
+from dfi._core.types import State
+from dfi._filters.filter import Filter, faster
+from dfi._model.protocols import Smooths, returned
+from dfi._state.fields import Field, fields_of
+from dfi._state.leaves import Values, namespace
+from dfi._state.sums import plus
+from dfi._state.trees import Path, copy_state, with_values
+
+Sum = dict[Path, Values]
+_LONGEST = 8  # times the distance that is covered in a cutoff period; longer scales need no care
+
+
+def check_smooths(model: object, user: str) -> None:
+    if not isinstance(model, Smooths):
+        raise InputError(
+            f"{user} tells scales apart with the model's method smooth(state, wavelength), which "
+            "returns a state without the scales shorter than that, in m. Add it, or do without."
+        )
+
+
+def smoothed(model: Smooths, state: State, wavelength: float) -> State:
+    copy = copy_state(state)
+    return returned(model.smooth(copy, wavelength), copy)
+
+
+def keeps_all(model: Smooths, state: State, wavelength: float) -> bool:
+    """Whether a state has no scale that is shorter than this."""
+    smooth = smoothed(model, state, wavelength)
+    try:
+        pairs = [(field.read(state), field.read(smooth)) for field in fields_of(state)]
+    except (TypeError, RuntimeError):  # under jit there are no values yet
+        return False
+    return not any((abs(a - b) > 1e-11 * np.nanmax(abs(a), initial=0)).any() for a, b in pairs)
+
+
+def check_speed(speed: object) -> None:
+    if not (isinstance(speed, numbers.Real) and 0 <= float(speed) < math.inf):
+        raise InputError(f"speed must be a number of m/s, 0 or more; not {speed!r}.", "speed")
+
+
+def octaves(filter: Filter, speed: float) -> Iterator[tuple[float, Filter]]:
+    """Falling wavelengths in m, each with the filter for the octave below it.
+
+    That filter suits the octave's shorter end. The last one removes nothing.
+    """
+    wavelength = _LONGEST * speed * filter.cutoff_period
+    while speed:
+        with under("speed"):
+            below = faster(filter, 2 * math.pi * speed / (wavelength / 2))
+        yield wavelength, below
+        if np.count_nonzero(below.weights) == 1:
+            return
+        wavelength /= 2
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The filters of one integration, from that for the longest waves; and the cuts between."""
+
+    model: Smooths
+    filters: list[Filter]
+    cuts: list[float]
+
+    @classmethod
+    def of(cls, model: Smooths, state: State, filter: Filter, speed: float) -> "Scales":
+        scales = cls(model, [filter], [])
+        for wavelength, below in octaves(filter, speed):
+            if keeps_all(model, state, wavelength):
+                break
+            scales.cuts.append(wavelength)
+            scales.filters.append(below)
+        return scales
+
+    def join(self, sums: Sequence[Sum], fields: Sequence[Field], like: State) -> Sum:
+        """x_last + Σ [S(x_j) - S(x_j+1)], where S smooths at the cut between the two."""
+        total = dict(sums[-1])
+        for wavelength, *pair in zip(self.cuts, sums, sums[1:], strict=False):
+            above, below = (smoothed(self.model, with_values(like, x), wavelength) for x in pair)
+            for f in fields:
+                total[f.path] = plus(total[f.path], f.own(above) - f.own(below))
+        for path, last in sums[-1].items():  # what never changes, such as a rim, is not smeared
+            moves = sum(abs(x[path] - last) for x in sums) > 1e-13 * abs(last)
+            total[path] = namespace(last).where(moves, total[path], last)
+        return total
