@@ -1,7 +1,6 @@
 """Whole commands and their memory, each measured in a process of its own."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,9 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import psutil
 
 DFI = sys.executable, "-m", "dfi"
@@ -29,12 +30,12 @@ def seconds(command: Sequence[str], **environment: str) -> float:
         return time.perf_counter() - began
 
 
-def medians(commands: Mapping[str, Sequence[str]], rounds: int) -> dict[str, float]:
-    """The runs are interleaved. The first round, which may compile, is left out."""
+def race(commands: Mapping[str, Sequence[str]], rounds: int) -> dict[str, Any]:
+    """The seconds in each round. The runs are interleaved. The first round, which may compile, is left out."""
     times = [[seconds(command) for command in commands.values()] for _ in range(rounds + 1)]
-    found = dict(zip(commands, map(statistics.median, zip(*times[1:], strict=True)), strict=True))
+    found = dict(zip(commands, np.transpose(times[1:]), strict=True))
     for name, value in found.items():
-        print(f"  {name:30} {value:8.3f} s", flush=True)
+        print(f"  {name:30} {np.median(value):8.3f} s", flush=True)
     return found
 
 

@@ -1,6 +1,12 @@
 """The other things that are timed. Each has the form of a contender in `peers`."""
 
+import ctypes
+import shutil
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +17,7 @@ from peers import Contender
 
 import dfi
 
-
-def read_and_write(n: int) -> Contender:
-    """The least that a step in place could cost."""
-    x, _ = peers.start(n)
-    return _repeating(lambda: np.negative(x, out=x), 1)
+RELEASE = "327ef8430e7a8191ce83edf8d00f0e7d1110cd6a"
 
 
 def _layered(n: int) -> tuple[Any, dict[str, Any]]:
@@ -39,6 +41,37 @@ def _board(model: Any, name: str, values: Any) -> Any:
 def layered_dfi(n: int) -> Contender:
     model, state = _layered(n)
     return peers.stepping(model, state, 10.0), lambda: [_board(model, *i) for i in state.items()]
+
+
+def layered_c(n: int) -> Contender:
+    model, state = _layered(n)
+    model.forward(state, 0, 0.0)  # which sets the walls' winds to zero
+    depths, metric, parity, width, per_dy = model._dynamics._domain
+    x = np.vstack([state[name] for name in "pUVT"])
+    trial, a, b = x.copy(), x.copy(), x.copy()
+
+    def call(run: Any, steps: int, state: Any) -> None:
+        run(steps, x.shape[1], width, parity, 10.0, per_dy, depths, metric, state, a, b)
+
+    scalars = [ctypes.c_long] * 4 + [ctypes.c_double] * 2
+    run = peers.in_c("richardson", scalars, 5, lambda run: call(run, 1, trial))
+    fields = dict(zip("pUVT", (x[:5], x[5:10], x[10:15], x[15]), strict=True))
+    return lambda steps: call(run, steps, x), lambda: [_board(model, *i) for i in fields.items()]
+
+
+def layered_release(n: int) -> Contender:
+    """The first release's step, from this repository's history. Its equations differ."""
+    folder, root = tempfile.mkdtemp(), Path(__file__).parents[1]
+    archive = subprocess.check_output(["git", "archive", RELEASE, "dfi", "models"], cwd=root)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    Path(folder, "models").rename(Path(folder, "dfi_models"))
+    sys.path.insert(0, folder)
+    for name in [name for name in sys.modules if name.startswith("dfi")]:
+        del sys.modules[name]
+    run = layered_dfi(n)[0]
+    run(1)
+    shutil.rmtree(folder)
+    return run, list
 
 
 def layered_numpy(n: int) -> Contender:
@@ -74,17 +107,40 @@ def initialization(n: int) -> Contender:
     return _repeating(lambda: dfi.initialize(model, state, filter), 36)
 
 
+def forecast(n: int) -> Contender:
+    model, state = peers.our_model(n)
+    return _repeating(lambda: dfi.forecast(model, state, 144 * peers.DT, peers.DT), 144)
+
+
+def layered_forecast(n: int) -> Contender:
+    model, state = _layered(n)
+    return _repeating(lambda: dfi.forecast(model, state, 1440, 10), 144)
+
+
+class _Idle:
+    def forward(self, state: Any, time: float, dt: float, diabatic: bool = False) -> Any:
+        return state
+
+    backward = forward
+
+
 def driver(n: int) -> Contender:
     """A model that does nothing, with a state of three small arrays."""
-
-    class Idle:
-        def forward(self, state: Any, time: float, dt: float, diabatic: bool = False) -> Any:
-            return state
-
-        backward = forward
-
     state, filter = {name: np.ones(n) for name in "huv"}, dfi.dolph(1, span=3600, stop_period=3600)
-    return _repeating(lambda: dfi.initialize(Idle(), state, filter), 3600)
+    return _repeating(lambda: dfi.initialize(_Idle(), state, filter), 3600)
+
+
+def sum_by_hand(n: int) -> Contender:
+    """What a user would write in the driver's place, which looks for no blow-up."""
+    state, filter = {name: np.ones(n) for name in "huv"}, dfi.dolph(1, span=3600, stop_period=3600)
+
+    def job() -> None:
+        model, total = _Idle(), {name: np.zeros(n) for name in state}
+        for time, weight in enumerate(filter.weights[1:]):
+            for name, values in model.forward(state, time, 1.0).items():
+                total[name] += weight * values
+
+    return _repeating(job, 3600)
 
 
 def gradient(n: int) -> Contender:
@@ -95,4 +151,5 @@ def gradient(n: int) -> Contender:
     return _repeating(lambda: constraint.value_and_gradient(state), 36)
 
 
-WHOLE_STEPS = {"initialization": 36, "gradient": 36, "driver": 3600}
+WHOLE_STEPS = {"initialization": 36, "gradient": 36, "driver": 3600, "sum_by_hand": 3600}
+WHOLE_STEPS |= {"forecast": 144, "layered_forecast": 144}

@@ -4,9 +4,12 @@ A contender takes the grid size, and returns `run(steps)` and a function that gi
 """
 
 import ctypes
+import platform
 import subprocess
 import tempfile
+import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,14 +60,6 @@ def dfi(n: int) -> Contender:
     return stepping(model, state, DT), lambda: list(state.values())
 
 
-def numpy(n: int) -> Contender:
-    x, ground = start(n)
-    return looping(
-        lambda x: plain.step(lambda y: plain.tendency(np, y, DX, DX, DX, F, ground), x, DT),
-        tuple(x),
-    )
-
-
 def jax(n: int) -> Contender:
     import jax
 
@@ -91,16 +86,27 @@ def jax(n: int) -> Contender:
     return run, lambda: x
 
 
-def c(n: int) -> Contender:
+def in_c(name: str, scalars: list[Any], arrays: int, job: Callable[[Any], Any]) -> Any:
+    """A C file's function `run`, at whichever vector width does `job` faster."""
+    source, timed = Path(__file__).with_name(f"{name}.c"), []
+    widths = ["-mprefer-vector-width=256", "-mprefer-vector-width=512"]
     with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("shallow_water.c"), f"{folder}/step.so"
-        flags = ["-O3", "-march=native", "-fopenmp", "-shared", "-fPIC"]
-        subprocess.run(["gcc", *flags, source, "-o", library], check=True)
-        compiled = ctypes.CDLL(library).run
-    pointer = np.ctypeslib.ndpointer(np.float64, flags="C")
-    compiled.argtypes = [ctypes.c_long] * 2 + [ctypes.c_double] * 3 + [pointer] * 4
+        for n, width in enumerate(widths if platform.machine() == "x86_64" else ["-O3"]):
+            flags = "-O3", "-march=native", "-fopenmp", width, "-shared", "-fPIC"
+            subprocess.run(["gcc", *flags, source, "-o", f"{folder}/{n}.so", "-lm"], check=True)
+            run = ctypes.CDLL(f"{folder}/{n}.so").run
+            run.argtypes = scalars + [np.ctypeslib.ndpointer(np.float64, flags="C")] * arrays
+            timed.append((min(timeit.repeat(partial(job, run), number=1, repeat=5)), n, run))
+    return min(timed)[-1]
+
+
+def c(n: int) -> Contender:
     x, ground = map(wrapped, start(n))
-    a, b = x.copy(), x.copy()
+    trial, a, b = x.copy(), x.copy(), x.copy()
+    scalars = [ctypes.c_long] * 2 + [ctypes.c_double] * 3
+    compiled = in_c(
+        "shallow_water", scalars, 4, lambda run: run(1, n, DT, DX, F, ground, trial, a, b)
+    )
     return lambda steps: compiled(steps, n, DT, DX, F, ground, x, a, b), lambda: x[:, 1:-1, 1:-1]
 
 

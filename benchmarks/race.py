@@ -60,15 +60,15 @@ def _check_agreement(states: dict[Entry, Any]) -> None:
                 raise AssertionError(f"{entry} does not agree with {first}")
 
 
-def race(entries: Sequence[Entry], n: int, rounds: int) -> dict[Entry, float]:
-    """The median seconds per step. The runs are interleaved, and each takes about 0.15 s."""
+def race(entries: Sequence[Entry], n: int, rounds: int) -> dict[Entry, Any]:
+    """The seconds per step, in each round. The runs are interleaved, and each takes about 0.15 s."""
     with started(entries, n) as ready:
         steps: dict[Entry, int] = {}
         times: dict[Entry, list[float]] = {entry: [] for entry in entries}
         for _ in range(rounds + 1):
             for entry, (pipe, *_) in ready.items():
                 unit = jobs.WHOLE_STEPS.get(entry[0], 1)
-                pipe.send(steps.get(entry, 2 * unit))
+                pipe.send(steps.get(entry, unit + (unit == 1)))
                 times[entry].append(pipe.recv())
                 steps[entry] = unit * max(round(0.15 / times[entry][-1] / unit), 1)
                 time.sleep(0.02)  # for its threads to stop spinning
@@ -79,4 +79,4 @@ def race(entries: Sequence[Entry], n: int, rounds: int) -> dict[Entry, float]:
                 f"step; {startup:5.1f} s to import, compile and start",
                 flush=True,
             )
-    return medians
+    return {entry: np.array(values[1:]) for entry, values in times.items()}

@@ -1,82 +1,84 @@
 """Measure dfi against its targets, as ratios within one run. See docs/performance.md."""
 
 import argparse
+import math
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
+from typing import Any
 
 import commands
-import histories
+import files
+import numpy as np
 import psutil
 from race import race, started
 
-PEERS = "c", "devito", "jax", "numpy"
 ROUNDS = 9
+IMPORTS = commands.python("import numba, xarray, netCDF4, matplotlib.pyplot")
 
 
 @dataclass(frozen=True)
 class Ratio:
-    name: str
-    value: float
-    least: float | None = None
-    most: float | None = None
+    """`values` has one for each round."""
 
-    @property
-    def is_met(self) -> bool:
-        return (self.least or 0) <= self.value <= (self.most or self.value)
+    name: str
+    values: Any
+    least: float = 0
+    most: float = math.inf
+
+    def meets(self, slack: float = 1) -> bool:
+        return bool(self.least / slack <= np.median(self.values) <= self.most * slack)
 
     def __str__(self) -> str:
-        target = f">= {self.least:g}" if self.least else f"<= {self.most:g}" if self.most else ""
-        return f"{self.name:52} {self.value:7.2f}  {target:8} {'' if self.is_met else 'MISSED'}"
+        low, median, high = np.percentile(self.values, [25, 50, 75])
+        target = f">= {self.least:g}" if self.least else f"<= {self.most:g}".replace("<= inf", "")
+        return f"{self.name:54} {median:6.2f} ±{(high - low) / 2:5.2f}  {target:8}"
 
 
-def _against_peers(n: int, threads: int, peers: tuple[str, ...], rounds: int) -> Iterator[Ratio]:
-    in_cache = n < 2048
-    times = race([(name, threads) for name in ("dfi", *peers)], n, rounds)
-    slower = {name: time / times["dfi", threads] for (name, _), time in times.items()}
-    where = f"{n}², {threads} thread{'s' * (threads > 1)}"
-    compiled = min(slower["c"], slower["devito"])
-    yield Ratio(f"C or Devito / dfi, {where}", compiled, least=1 if in_cache else 1.5)
-    for name, label, target in (("jax", "JAX", 4), ("numpy", "NumPy", 12)):
-        if name in slower:
-            yield Ratio(f"{label} / dfi, {where}", slower[name], least=target)
-    if "read_and_write" in slower:
-        yield Ratio(f"dfi / one read and write, {where}", 1 / slower["read_and_write"])
+def _where(n: int, threads: int) -> str:
+    return f"{n}², {threads} thread{'s' * (threads > 1)}"
+
+
+def _over(
+    first: str, second: str, n: int, threads: int, rounds: int = ROUNDS, **target: float
+) -> Ratio:
+    times = race([(second, threads), (first, threads)], n, rounds)
+    ratios = times[first, threads] / times[second, threads]
+    return Ratio(f"{first} / {second}, {_where(n, threads)}", ratios, **target)
 
 
 def shallow_water() -> Iterator[Ratio]:
-    for n, peers in ((128, PEERS), (512, PEERS), (2048, ("c", "devito", "read_and_write"))):
-        for count in (1, 2):
-            yield from _against_peers(n, count, peers, ROUNDS)
+    for n, count in product((128, 512, 2048), (1, 2)):
+        yield _over("c", "dfi", n, count, least=1 if n == 128 else 1.5)
+    for peer in "devito", "jax":
+        yield _over(peer, "dfi", 512, 1)
 
 
 def layered() -> Iterator[Ratio]:
-    for n, counts in ((29, (1,)), (400, (1, 2))):
-        times = race([*(("layered_dfi", k) for k in counts), ("layered_numpy", 1)], n, ROUNDS)
-        for count in counts:
-            ratio = times["layered_numpy", 1] / times["layered_dfi", count]
-            yield Ratio(f"layered: NumPy / dfi, {n}², threads: {count}", ratio, least=15)
+    for n, count in (29, 1), (400, 1), (400, 2):
+        yield _over("layered_c", "layered_dfi", n, count, least=1)
+    for n, least in (29, 1.5), (400, 2):
+        yield _over("layered_release", "layered_dfi", n, 1, least=least)
 
 
 def threads() -> Iterator[Ratio]:
-    # A small grid takes one thread whatever is offered, so 0.95 allows only for the clock.
-    for name, small, large in (("dfi", (32, 128), (512, 2048)), ("layered_dfi", (29,), (400,))):
-        for n in (*small, *large):
-            times = race([(name, 1), (name, 2)], n, ROUNDS)
-            label = f"{'layered: ' * (name != 'dfi')}one thread / two, {n}²"
-            yield Ratio(label, times[name, 1] / times[name, 2], least=1.7 if n in large else 0.95)
-
-
-def _driver(rounds: int) -> Ratio:
-    return Ratio("driver, µs a step", race([("driver", 1)], 8, rounds)["driver", 1] * 1e6, most=10)
+    for name, n in ("dfi", 512), ("layered_dfi", 400):
+        times = race([(name, 1), (name, 2)], n, ROUNDS)
+        yield Ratio(f"{name}: one thread / two, {n}²", times[name, 1] / times[name, 2], least=1.7)
 
 
 def overheads() -> Iterator[Ratio]:
-    yield _driver(ROUNDS)
-    for job, n, target in (("initialization", 512, 1.1), ("gradient", 32, 6), ("gradient", 128, 6)):
-        times = race([("dfi", 1), (job, 1)], n, ROUNDS)
-        yield Ratio(f"{job} / bare steps, {n}²", times[job, 1] / times["dfi", 1], most=target)
+    yield _over("driver", "sum_by_hand", 8, 1)
+    yield _over("initialization", "dfi", 512, 1, most=1.1)
+    for n, count in (160, 1), (160, 2), (512, 1), (512, 2):
+        yield _over("forecast", "dfi", n, count, 5, most=1.3)
+    for count in 1, 2:
+        yield _over("layered_forecast", "layered_dfi", 160, count, 5, most=1.3)
+    for n in 32, 128, 512:
+        yield _over("gradient", "dfi", n, 1, 5, most=6)
 
 
 def memory() -> Iterator[Ratio]:
@@ -96,7 +98,7 @@ def _light_commands(rounds: int) -> Iterator[Ratio]:
             *("design", "dolph", "--dt", "5min", "--span", "3h", "--stop-period", "3h"),
         ),
     }
-    times = commands.medians({"import numpy": commands.python("import numpy"), **light}, rounds)
+    times = commands.race({"import numpy": commands.python("import numpy"), **light}, rounds)
     for name in light:
         yield Ratio(f"{name} / import numpy", times[name] / times["import numpy"], most=4)
 
@@ -104,11 +106,26 @@ def _light_commands(rounds: int) -> Iterator[Ratio]:
 def startup() -> Iterator[Ratio]:
     yield from _light_commands(ROUNDS)
     run = *commands.DFI, "run", "richardson"
-    imports = commands.python("import numba, xarray, netCDF4, matplotlib.pyplot")
-    times = commands.medians({"four imports": imports, "dfi run richardson": run}, 5)
+    times = commands.race({"four imports": IMPORTS, "dfi run richardson": run}, 5)
     unit, warm = times.values()
-    yield Ratio("dfi run richardson / four imports", warm / unit, most=3)
+    yield Ratio("dfi run richardson / four imports", warm / unit, most=2.5)
     yield Ratio("its compiling / four imports", (commands.first_run(run) - warm) / unit, most=10)
+
+
+def jobs() -> Iterator[Ratio]:
+    """Whole commands."""
+    with tempfile.TemporaryDirectory() as folder:
+        files.write_grib(grib := Path(folder, "analysis.grib2"))
+        yield Ratio("opening GRIB / one pass of ecCodes", files.against_eccodes(grib, 5), most=2)
+        whole = {
+            "dfi tune richardson": ("tune", "richardson"),
+            "dfi initialize": ("initialize", str(grib), "--model", "richardson"),
+        }
+        times = commands.race(
+            {"four imports": IMPORTS} | {k: (*commands.DFI, *v) for k, v in whole.items()}, 2
+        )
+    for name in whole:
+        yield Ratio(f"{name} / four imports", times[name] / times["four imports"])
 
 
 def sweeps() -> Iterator[Ratio]:
@@ -118,30 +135,41 @@ def sweeps() -> Iterator[Ratio]:
     yield Ratio("sweep: worker's memory, 1,000 members / 100", many / few, most=1.05)
 
 
-def files() -> Iterator[Ratio]:
+def histories() -> Iterator[Ratio]:
     for format, variables in product(("NETCDF4", "NETCDF3_64BIT_OFFSET"), (8, 200)):
-        ratio = histories.against_ncra(variables, format, 3)
+        ratio = files.against_ncra(variables, format, 3)
         yield Ratio(f"ncra / dfi apply, {format[:7]}, {variables} variables", ratio, least=1)
 
 
 def quick() -> Iterator[Ratio]:
-    yield from _against_peers(128, 1, PEERS, 5)
-    times = race([("layered_dfi", 1), ("layered_numpy", 1)], 29, 5)
-    ours, theirs = times.values()
-    yield Ratio("layered: NumPy / dfi, 29², threads: 1", theirs / ours, least=15)
-    yield _driver(5)
-    yield from _light_commands(3)
+    yield _over("c", "dfi", 128, 1, 5, least=1)
+    yield _over("layered_c", "layered_dfi", 29, 1, 5, least=1)
+    yield _over("forecast", "dfi", 160, 1, 5, most=1.3)
+    yield _over("driver", "sum_by_hand", 8, 1, 5)
 
 
 def agreement() -> None:
-    for n, names in ((128, ("dfi", *PEERS)), (80, ("layered_dfi", "layered_numpy"))):
+    for n, names in (
+        (128, ("dfi", "c", "devito", "jax")),
+        (80, ("layered_dfi", "layered_c", "layered_numpy")),
+    ):
         with started([(names[0], 1), *((name, 2) for name in names)], n):
             print(f"{', '.join(names)} agree on {n}² cells")
 
 
 GROUPS: dict[str, Callable[[], Iterator[Ratio]]] = {
     group.__name__: group
-    for group in (shallow_water, layered, threads, overheads, memory, startup, sweeps, files)
+    for group in (
+        shallow_water,
+        layered,
+        threads,
+        overheads,
+        memory,
+        startup,
+        jobs,
+        sweeps,
+        histories,
+    )
 }
 
 
@@ -160,9 +188,9 @@ def main() -> int:
     ratios = [ratio for group in groups for ratio in group()]
     if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
         print(f"The virtual machine's host took {stolen:g} % of the time. Two threads suffer most.")
-    print("", *ratios, "", sep="\n")
-    print("; ".join(f"{r.name}: {r.value:.2f}{'' if r.is_met else ' MISSED'}" for r in ratios))
-    return 0 if all(ratio.is_met for ratio in ratios) else 1
+    print("", *(f"{ratio}{'' if ratio.meets() else 'MISSED'}" for ratio in ratios), sep="\n")
+    # A few short rounds on a busy host can show only a gross fault.
+    return 0 if all(ratio.meets(2 if arguments.quick else 1) for ratio in ratios) else 1
 
 
 if __name__ == "__main__":

@@ -1,55 +1,75 @@
-/* The shallow-water scheme on a periodic f-plane: one fused loop per Runge-Kutta stage.
+/* The shallow-water scheme on a periodic f-plane. Each stage sweeps the rows once, and keeps every
+ * flux, vorticity and Bernoulli term in rotating rows, so that it is computed once.
  * Each field is (n + 2) x (n + 2), with one wrapped cell all round. */
+#include <omp.h>
 #include <string.h>
 
-#define G 9.80665
-#define AT(a, dj, di) a[(j + (dj)) * w + i + (di)]
-#define F(dj, di) (0.5 * (AT(h, dj, di) + AT(h, dj, di - 1)) * AT(u, dj, di))
-#define V(dj, di) (0.5 * (AT(h, dj, di) + AT(h, dj - 1, di)) * AT(v, dj, di))
-#define Q(dj, di)                                                                             \
-    ((f + (AT(v, dj, di) - AT(v, dj, di - 1) - AT(u, dj, di) + AT(u, dj - 1, di)) * per_dx) / \
-     (AT(h, dj, di) + AT(h, dj, di - 1) + AT(h, dj - 1, di) + AT(h, dj - 1, di - 1)))
-#define SQUARE(x) ((x) * (x))
-#define B(dj, di)                                                       \
-    (G * (AT(h, dj, di) + AT(ground, dj, di)) +                         \
-     0.25 * (SQUARE(AT(u, dj, di)) + SQUARE(AT(u, dj, di + 1)) +        \
-             SQUARE(AT(v, dj, di)) + SQUARE(AT(v, dj + 1, di))))
+#define GRAVITY 9.80665
+typedef const double *restrict in;
+typedef double *restrict out;
 
-static void stage(long n, double dt, double per_dx, double f, const double *ground,
-                  const double *x, const double *base, double *out)
+/* F on each cell's east face, G on its north face, q at the corner between, B at its centre */
+static inline void diagnose(long n, double per_dx, double f, in h, in u, in v, in ground, out F,
+                            out G, out q, out B)
+{
+    const long w = n + 2;
+#pragma omp simd
+    for (long i = 0; i <= n; i++) {
+        const double zeta = (v[w + i + 1] - v[w + i] - u[w + i + 1] + u[i + 1]) * per_dx;
+        const double squares = u[i] * u[i] + u[i + 1] * u[i + 1] + v[i] * v[i] + v[w + i] * v[w + i];
+        F[i] = 0.5 * (h[i] + h[i + 1]) * u[i + 1];
+        G[i] = 0.5 * (h[i] + h[w + i]) * v[w + i];
+        q[i] = (f + zeta) / (h[i] + h[i + 1] + h[w + i] + h[w + i + 1]);
+        B[i] = GRAVITY * (h[i] + ground[i]) + 0.25 * squares;
+    }
+}
+
+static inline void advance(long n, double dt, double per_dx, in south, in here, const double *base,
+                           double *next)
 {
     const long w = n + 2, size = w * w;
-    const double *h = x, *u = x + size, *v = x + 2 * size;
-#pragma omp parallel for schedule(static)
-    for (long j = 1; j <= n; j++) {
+    in F = here, G = here + w, q = here + 2 * w, B = here + 3 * w;
+    in Fs = south, Gs = south + w, qs = south + 2 * w, Bs = south + 3 * w;
 #pragma omp simd
-        for (long i = 1; i <= n; i++) {
-            const long c = j * w + i;
-            const double q = Q(0, 0), b = B(0, 0);
-            const double dh = -(F(0, 1) - F(0, 0) + V(1, 0) - V(0, 0)) * per_dx;
-            const double du = q * (V(0, 0) + V(0, -1)) + Q(1, 0) * (V(1, 0) + V(1, -1)) -
-                              (b - B(0, -1)) * per_dx;
-            const double dv = -q * (F(0, 0) + F(-1, 0)) - Q(0, 1) * (F(0, 1) + F(-1, 1)) -
-                              (b - B(-1, 0)) * per_dx;
-            out[c] = base[c] + dt * dh;
-            out[size + c] = base[size + c] + dt * du;
-            out[2 * size + c] = base[2 * size + c] + dt * dv;
-        }
-        for (double *row = out + j * w; row < out + 3 * size; row += size) {
-            row[0] = row[n];
-            row[n + 1] = row[1];
+    for (long i = 1; i <= n; i++) {
+        const double qG = q[i - 1] * (G[i - 1] + G[i]) + qs[i - 1] * (Gs[i - 1] + Gs[i]);
+        const double qF = qs[i - 1] * (Fs[i - 1] + F[i - 1]) + qs[i] * (Fs[i] + F[i]);
+        const double h = base[i] - dt * per_dx * (F[i] - F[i - 1] + G[i] - Gs[i]);
+        const double u = base[size + i] + dt * (qG - (B[i] - B[i - 1]) * per_dx);
+        const double v = base[2 * size + i] - dt * (qF + (B[i] - Bs[i]) * per_dx);
+        next[i] = h, next[size + i] = u, next[2 * size + i] = v;
+    }
+}
+
+/* Called by every thread, for its own band of rows. */
+static void stage(long n, double dt, double per_dx, double f, const double *ground, const double *x,
+                  const double *base, double *next)
+{
+    const long w = n + 2, size = w * w, band = omp_get_thread_num(), bands = omp_get_num_threads();
+    const long first = 1 + n * band / bands, stop = 1 + n * (band + 1) / bands;
+    double rows[2][4 * w];
+    for (long j = first - 1; j < stop; j++) {
+        double *here = rows[j % 2];
+        const double *h = x + j * w;
+        diagnose(n, per_dx, f, h, h + size, h + 2 * size, ground + j * w, here, here + w,
+                 here + 2 * w, here + 3 * w);
+        if (j < first)
+            continue;
+        advance(n, dt, per_dx, rows[(j - 1) % 2], here, base + j * w, next + j * w);
+        for (double *row = next + j * w; row < next + 3 * size; row += size) {
+            row[0] = row[n], row[n + 1] = row[1];
+            if (j == 1 || j == n)
+                memcpy(row + (j == 1 ? n : -n) * w, row, w * sizeof(double));
         }
     }
-    for (double *field = out; field < out + 3 * size; field += size) {
-        memcpy(field, field + n * w, w * sizeof(double));
-        memcpy(field + (n + 1) * w, field + w, w * sizeof(double));
-    }
+#pragma omp barrier
 }
 
 void run(long steps, long n, double dt, double dx, double f, const double *ground, double *x,
          double *a, double *b)
 {
-    while (steps--) {
+#pragma omp parallel
+    for (long step = 0; step < steps; step++) {
         stage(n, dt / 4, 1 / dx, f, ground, x, x, a);
         stage(n, dt / 3, 1 / dx, f, ground, a, x, b);
         stage(n, dt / 2, 1 / dx, f, ground, b, x, a);

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
 from dfi.modeling import compiled
 
@@ -22,7 +23,7 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk.
 
     It cannot allocate, so its row views need no reference counts. The disk cache sees only
-    edits to the kernel's own file: keep its helpers there.
+    edits in the kernel's own folder: keep its helpers there.
     """
     return compiled(function, _nrt=False, **_OPTIONS)
 
@@ -36,6 +37,26 @@ def helper(function: F) -> F:
     """Compile a function that only kernels call."""
     inlined = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
     return cast(F, inlined(function))
+
+
+class _Unaliased(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
+def loop(function: F) -> F:
+    """Compile a helper with C's `restrict`, so that a loop over many arrays vectorizes.
+
+    An array that it writes must not come to it twice, unless each value is read only to replace it.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(pipeline_class=_Unaliased, **options, **_OPTIONS)(function))
+
+
+def summing_kernel(function: F) -> F:
+    """Compile a kernel whose sums may be taken in any order, so that they vectorize."""
+    return compiled(function, _nrt=False, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})
 
 
 def thread_count(work: int, work_per_thread: int) -> int:

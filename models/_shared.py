@@ -1,7 +1,7 @@
 """What both models share: constants, the Runge-Kutta scheme, and guards for their kernels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from dfi import InputError
 
 Array: TypeAlias = NDArray[Any]
 State: TypeAlias = dict[str, Array]
+Meter: TypeAlias = Callable[[State], list[float]]
 
 GRAVITY = 9.80665  # m/s²
 ROTATION = 7.292115e-5  # 1/s
@@ -72,6 +73,12 @@ def distance_from_edge(rows: int, columns: int) -> Array:
     """For each cell, the number of cells between it and the nearest edge."""
     j, i = np.arange(rows)[:, None], np.arange(columns)
     return np.minimum(np.minimum(j, rows - 1 - j), np.minimum(i, columns - 1 - i))
+
+
+def runs_of(cells: Array) -> Array:
+    """The row, the first column and the one after the last, of each run of true cells."""
+    rows, columns = np.nonzero(np.diff(cells, prepend=False, append=False))
+    return np.column_stack([rows[::2], columns[::2], columns[1::2]])
 
 
 def axis(name: str, values: Array, kind: str) -> tuple[str, Array, dict[str, str]]:

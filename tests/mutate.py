@@ -20,7 +20,7 @@ PARTS = {  # the files to spoil, and the tests that should notice
     "state": ("dfi/_state/*.py", "states initialize model_habits"),
     "decoders": ("dfi/_files/cf/*.py", "cf histories apply"),
     "shallow-water": ("dfi_models/shallow_water/_kernels.py", "kernels shallow_water"),
-    "richardson": ("dfi_models/richardson/_kernels.py", "kernels richardson"),
+    "richardson": ("dfi_models/richardson/_equations.py", "kernels richardson"),
 }
 SWAPS = {
     ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.And: ast.Or,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import freqz, lfilter, lfilter_zi
-from toys import FILTERS, OMEGA, X0, Oscillators, advanced, response
+from toys import FILTERS, OMEGA, X0, Oscillators, response
 
 import dfi
 from dfi_models.richardson import Chessboard, Richardson
@@ -250,7 +250,7 @@ def test_the_layered_model_is_smoothed_without_ringing_at_edges_or_over_hills(co
     smooth = model.smooth(state | {"p": p * (1 + noise), "V": 1e4 + 0 * p}, 8e5)
     left = grid.unpack(smooth["p"] / p - 1, "pressure") / noise.std()
     assert np.nanstd(left[:, 8:-8, 8:-8]) < 0.05 < np.nanstd(left) < 0.3
-    assert advanced(model, smooth, 3, 60.0)["V"][2].mean() == pytest.approx(1e4, rel=0.02)
+    assert abs(smooth["V"][:-1] / 1e4 - 1).max() < 0.005
 
 
 def test_the_methods_in_a_config_a_sweep_and_the_design_command(cli):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +13,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A full disk or a damaged file costs a compilation, not the run."""
+
+    def _index_key(self, *arguments: object) -> object:
+        """Numba looks only at a kernel's own file. Its helpers may be in those beside it."""
+        folder = Path(self._py_func.__code__.co_filename).parent
+        stamps = max((path.stat().st_mtime for path in folder.glob("*.py")), default=0)
+        return super()._index_key(*arguments), stamps
 
     def load_overload(self, *arguments: object) -> object:
         try:

@@ -1,8 +1,10 @@
 """Measures of noise and of change, for whatever a model can tell about its state."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -117,11 +119,30 @@ class Monitor:
         words["verified"] = "m" if isinstance(self.model, HasWeather) else words["units"]
         return Quantity(*(text.format(**words) for text in vars(QUANTITIES[name]).values()))
 
+    @cached_property
+    def _meters(self) -> list[Callable[[State], Sequence[float]]]:
+        """The model's own quick ones, for the area and the point; unless it was changed since."""
+        kind, names = type(self.model), ("divergence", "surface", "surface_tendency")
+        owner = next((base for base in kind.__mro__ if "noise_meter" in vars(base)), None)
+        own = [getattr(getattr(self.model, name, None), "__func__", None) for name in names]
+        if not all(own) or own != [getattr(owner, name, None) for name in names]:
+            return []
+        cells = [self.counted]
+        if self.point is not None:
+            cells.append(np.zeros_like(self.counted))
+            cells[1][self.point] = True
+        return [self.model.noise_meter(mask) for mask in cells]
+
     def measure(self, state: State) -> dict[str, float]:
         values = {}
-        if self._has_divergence:
+        if self._meters:
+            area, *point = (meter(state) for meter in self._meters)
+            values = {"n1": area[0], "mean_abs_tendency": area[1] * SIX_HOURS}
+            for _, _, rate, value in point:
+                values |= {"point_tendency": rate * SIX_HOURS, "point_value": value}
+        elif self._has_divergence:
             values["n1"] = n1(np.where(self.counted, self.model.divergence(state), np.nan))
-        if self.surface is not None:
+        if self.surface is not None and not self._meters:
             tendency = self.model.surface_tendency(state) * SIX_HOURS
             values["mean_abs_tendency"] = float(np.abs(tendency[self.counted]).mean())
             if self.point is not None:
@@ -170,19 +191,22 @@ class Monitor:
         with Stepper(self.model, state, progress, leg.steps) as stepper:
             stepper.state, last = copy_state(state), None
             for level in stepper.levels(leg, "the forecast"):
-                stepper.check(level)
+                # A meter's own sums show a blow-up, which spares a pass over the state.
+                values = self.measure(stepper.state) if self._meters else {}
+                if level == steps or not (values and math.isfinite(sum(values.values()))):
+                    stepper.check(level)
                 for watch in watchers if level <= steps else ():
                     watch(level, stepper.state)
                 if level == steps:
                     end = copy_state(stepper.state)
                 if not blind:
-                    for name, value in self.measure(stepper.state).items():
+                    for name, value in (values or self.measure(stepper.state)).items():
                         series[name][level] = value
                     continue
-                values = np.concatenate([f.read(stepper.state).ravel() for f in stepper.fields])
+                now = np.concatenate([f.read(stepper.state).ravel() for f in stepper.fields])
                 if last is not None:
-                    series["noise"][level - 1] = np.nanmean(np.abs(values - last)) / dt
-                last = values
+                    series["noise"][level - 1] = np.nanmean(np.abs(now - last)) / dt
+                last = now
         return end, dict(series)
 
     def _offsets(self, name: str, origin: float) -> Array:

@@ -1,10 +1,12 @@
 """Maps of a model's surface. The maps in a row share one colour scale."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,7 +15,9 @@ from matplotlib.figure import Figure
 from dfi._core.types import Array
 from dfi._files.cf.units import is_along, units_of
 from dfi._plots import coasts
-from dfi._plots.style import LINE_STYLES, legend, literal, subplots
+from dfi._plots.style import LINE_STYLES, axis_label, legend, literal, subplots
+
+_LEFT, _WIDE, _RIGHT, _HIGH = 0.85, 3.3, 1.25, 3.5  # inches
 
 
 @dataclass(frozen=True)
@@ -24,34 +28,44 @@ class MapRow:
 
 
 def draw_maps(
-    template: xr.DataArray, rows: Sequence[MapRow], point: tuple[int, ...] | None
+    template: xr.DataArray, rows: Sequence[MapRow], point: tuple[int, ...] | None, note: str = ""
 ) -> Figure:
-    """Draw arrays shaped like the DataArray `template`. Short rows are set to the right."""
+    """Draw arrays shaped like the DataArray `template`. Short rows are set to the right.
+
+    The panels are placed by hand, because an automatic layout takes longer than the drawing.
+    """
     columns = max(len(row.maps) for row in rows)
-    figure, axes = subplots(
-        len(rows), columns, (3.5 * columns + 1.2, 3.3 * len(rows)), sharex=True, sharey="row"
-    )
+    size = np.array([_LEFT + _WIDE * columns + _RIGHT, _HIGH * len(rows) + 0.3 * bool(note)])
+    figure = plt.figure(figsize=tuple(size))
+    figure.suptitle(note, fontsize="medium")
     labels, coords = zip(*(_axis(template[dim]) for dim in template.dims), strict=True)
+
+    def axes_at(column: int, row: int, width: float) -> Axes:
+        left, bottom = _LEFT + _WIDE * column, _HIGH * (len(rows) - 1 - row) + 0.55
+        return figure.add_axes(
+            tuple(np.array([left, bottom, width, _HIGH - 0.95]) / [*size, *size])
+        )
+
     for number, row in enumerate(rows):
-        slots = axes[number * columns : (number + 1) * columns]
-        unused, panels = slots[: -len(row.maps)], slots[-len(row.maps) :]
-        for slot in unused:
-            slot.set_axis_off()
-        panels[0].tick_params(labelleft=True)
+        panels = [axes_at(n, number, _WIDE - 0.25) for n in range(columns - len(row.maps), columns)]
         for panel, name in zip(panels, row.maps, strict=True):
-            panel.set(title=literal(name), xlabel=labels[-1])
-            panel.tick_params(labelbottom=True)
-            panel.locator_params(axis="x", nbins=5)
+            panel.set_title(literal(textwrap.fill(name, 34, max_lines=2)), y=1, fontsize="medium")
+            panel.set_xlabel(labels[-1])
+            panel.locator_params(nbins=5)
+        for panel in panels[1:]:
+            panel.sharex(panels[0])
+            panel.sharey(panels[0])
+            panel.tick_params(labelleft=False)
         if template.ndim == 2:
             mesh = _draw_row(panels, row, coords, point)
-            figure.colorbar(mesh, ax=slots, label=literal(row.label), pad=0.02)
+            figure.colorbar(mesh, cax=axes_at(columns, number, 0.15), label=axis_label(row.label))
             panels[0].set_ylabel(labels[0])
             for panel in panels if coasts.is_on_earth(template) else ():
                 panel.plot(*coasts.coastlines(*coords), scalex=False, scaley=False, **coasts.STYLE)
         else:
             for panel, values in zip(panels, row.maps.values(), strict=True):
                 panel.plot(coords[-1], values.reshape(-1, values.shape[-1]).T)
-            panels[0].set_ylabel(literal(row.label))
+            panels[0].set_ylabel(axis_label(row.label))
     return figure
 
 

@@ -49,7 +49,11 @@ def legend(figure: Figure, panel: Axes, title: str | None = None) -> None:
 
 def colour(number: int, count: int) -> Any:
     """More lines than Matplotlib has colours get shades in their order."""
-    return f"C{number}" if count <= 10 else plt.get_cmap("viridis")(number / (count - 1))
+    return (
+        plt.get_cmap("tab10")(number)
+        if count <= 10
+        else plt.get_cmap("viridis")(number / (count - 1))
+    )
 
 
 def save_figure(figure: Figure, path: Path) -> None:

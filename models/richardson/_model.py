@@ -13,14 +13,17 @@ from dfi_models._shared import (
     GRAVITY,
     STABLE_FREQUENCY,
     Array,
+    Meter,
     State,
     checked,
     distance_from_edge,
     on_grid,
+    runs_of,
 )
 from dfi_models.richardson import _kernels as kernels
 from dfi_models.richardson._dataset import to_dataset
 from dfi_models.richardson._dynamics import Dynamics
+from dfi_models.richardson._equations import KAPPA, PRANDTL
 from dfi_models.richardson._grid import COLOURS, Chessboard, neighbour_mean
 from dfi_models.richardson._physics import Physics, coefficients
 from dfi_models.richardson._smooth import smooth
@@ -127,7 +130,7 @@ class Richardson:
             )
         # The Lamb wave travels at the speed of sound in the column's mean temperature.
         bases, heights = self._bases_and_scale_heights(p, T)
-        speed = np.sqrt(GRAVITY / (1 - kernels.KAPPA) * (heights * layers).sum(axis=0) / p[-1])
+        speed = np.sqrt(GRAVITY / (1 - KAPPA) * (heights * layers).sum(axis=0) / p[-1])
         sound = np.nanmax(self.grid.unpack(speed, "pressure"), axis=1)
         (u, v), (dx, dy) = np.abs(self._winds(state)), self.grid.cell_size()
         wavenumber = np.hypot(1 / dx, 1 / dy)
@@ -136,7 +139,7 @@ class Richardson:
         # Heat enters a thin layer through faces that are as deep as its neighbours.
         depth = self.grid.unpack(bases[-2] - bases[-1], "pressure")
         faces = neighbour_mean(depth)
-        conduction = mixing / kernels.PRANDTL * np.nanmax(neighbour_mean(faces) / depth, axis=1)
+        conduction = mixing / PRANDTL * np.nanmax(neighbour_mean(faces) / depth, axis=1)
         drag = 2 * self.physics.drag * np.nanmax(np.hypot(u[-1], v[-1]) / faces, axis=1)
         rate = np.max([sound * wavenumber + carrying + mixing, conduction, drag], axis=0)
         return float(STABLE_FREQUENCY / rate[kernels.PRESSURE_RIM : -kernels.PRESSURE_RIM].max())
@@ -191,6 +194,12 @@ class Richardson:
         """∂p_s/∂t = -g Σ div U in hPa/s; NaN outside the board's free pressure cells."""
         U, V = (self.grid.unpack(state[name].sum(axis=0), "momentum") for name in "UV")
         return -GRAVITY / 100 * self.grid.divergence(U, V) * self._counted
+
+    def noise_meter(self, cells: Array) -> Meter:
+        """The means of N1's terms, |tendency|, tendency and surface over these cells, quickly."""
+        inside = self.grid.pack(cells, "pressure") > 0
+        measure, count = self._dynamics.meter(runs_of(inside[None])[:, 1:].copy()), inside.sum()
+        return lambda state: [total / count for total in measure(self._arrays(state))]
 
     def to_dataset(self, state: State) -> xr.Dataset:
         """The state, the ground and the boundary values, on the whole board."""

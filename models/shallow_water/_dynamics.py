@@ -6,7 +6,7 @@ import numpy as np
 
 from dfi_models._jit import thread_count
 from dfi_models._shared import STAGE_FRACTIONS, Array
-from dfi_models.shallow_water import _kernels as kernels, _linear as linear
+from dfi_models.shallow_water import _kernels as kernels, _linear as linear, _noise as noise
 from dfi_models.shallow_water._grid import Grid, metric
 
 Arrays = tuple[Array, ...]
@@ -42,9 +42,21 @@ class Dynamics:
     def adjoint(self, x: Arrays, gradient: Arrays, dt: float) -> None:
         linear.adjoint(gradient, *self._recorded(x, dt))
 
+    def measure(self, x: Arrays, source: tuple[Array, float], runs: Array) -> Array:
+        """Each run has its own sums, so that threads do not change a bit."""
+        sums, metric = np.empty((len(runs), 4)), self._domain[1]
+        if (bands := min(self._bands(), len(runs) // 16)) > 1:
+            noise.measure_in_parallel(x, metric, source, runs, sums, bands)
+        else:
+            noise.measure(x, metric, source, runs, sums)
+        return sums.sum(axis=0)  # type: ignore[no-any-return]
+
+    def _bands(self) -> int:
+        """A band repeats a few rows of its neighbours' work, so it must not be too thin."""
+        return thread_count(min(self._cells // _CELLS_PER_THREAD, self._rows // 16), 1)
+
     def _run(self, x: Arrays, steps: Array) -> None:
-        # A band repeats a few rows of its neighbours' work, so it must not be too thin.
-        bands = thread_count(min(self._cells // _CELLS_PER_THREAD, self._rows // 16), 1)
+        bands = self._bands()
         if not self._work or len(self._work[0]) != bands:
             n = kernels.RING
             shapes = (2 * kernels.STAGES, 3), (n, 3), (n, 3), (n, 4)

@@ -1,12 +1,11 @@
 """The tangent-linear and the adjoint of the step in `_kernels`, line for line.
 
-A leading d marks a perturbation, and a leading a the gradient with respect to a value. Numba's
-cache does not see edits to `_kernels.py` from here: touch this file after making one.
+A leading d marks a perturbation, and a leading a the gradient with respect to a value.
 """
 
 from typing import Any
 
-from dfi_models._jit import helper, kernel
+from dfi_models._jit import helper, kernel, loop
 from dfi_models._shared import GRAVITY, Array
 from dfi_models.shallow_water._kernels import (
     Arrays,
@@ -38,7 +37,7 @@ def record(x: Arrays, steps: Array, domain: Any, stages: Array, diagnosed: Array
                 wrap(stages[s + 1, j], cells)
 
 
-@helper
+@loop
 def _diagnose_tangent(x: Any, d: Any, q: Array, metric: Array, cells: int, out: Array) -> None:
     """`x` and `d` are each a row and the one to its north."""
     h, u, v, hn, vn = x[0][0], x[0][1], x[0][2], x[1][0], x[1][2]
@@ -56,7 +55,7 @@ def _diagnose_tangent(x: Any, d: Any, q: Array, metric: Array, cells: int, out: 
         out[3, i] = GRAVITY * dh[i] + 0.5 * d_squares
 
 
-@helper
+@loop
 def _advance_tangent(
     base: Array, D: Any, d: Any, metric: Array, dt: float, cells: int, out: Array
 ) -> None:
@@ -115,7 +114,7 @@ def _pass_on(a: Array, total: Arrays, j: int, metric: Array, dt: float, rim: Arr
     wrap(a, cells)
 
 
-@helper
+@loop
 def _advance_adjoint(a: Any, D: Any, x: Any, cells: int, out: Array) -> None:
     """The gradients for F, G and B, and for q over the depth at its corner.
 
@@ -134,7 +133,7 @@ def _advance_adjoint(a: Any, D: Any, x: Any, cells: int, out: Array) -> None:
         out[0, i], out[1, i], out[2, i], out[3, i] = aF, aG, aq, aB
 
 
-@helper
+@loop
 def _diagnose_adjoint(a: Any, D: Any, x: Any, metrics: Any, cells: int, out: Array) -> None:
     """The gradients for h, u and v. Each argument starts with the row to the south."""
     aGs, aqs, aBs, aF, aG, aq, aB = a[0][1], a[0][2], a[0][3], a[1][0], a[1][1], a[1][2], a[1][3]
@@ -171,15 +170,19 @@ def adjoint(
             a[field][j][:] = 0
     for s in range(len(steps) - 1, -1, -1):
         X, D = stages[s], diagnosed[s]
-        for j in range(rows):
-            _pass_on(aX[j], a, j, metric[j], steps[s], rim)
-            D[j, 1, cells + 1] = D[j, 1, 1]  # G is needed one cell further east than it was
-        for j in range(rows):
-            n = (j + 1) % rows
-            _advance_adjoint((aX[j], aX[n]), (D[j - 1], D[j], D[n]), (X[j], X[n]), cells, aD[j])
-            wrap(aD[j], cells)
-        for j in range(rows):
-            around, metrics = (X[j - 1], X[j], X[(j + 1) % rows]), (metric[j - 1], metric[j])
-            _diagnose_adjoint((aD[j - 1], aD[j]), (D[j - 1], D[j]), around, metrics, cells, aX[j])
+        _pass_on(aX[-1], a, rows - 1, metric[-1], steps[s], rim)
+        # One sweep, so that a row is used while it is in cache. The last row's turn comes first.
+        for j in range(-1, rows):
+            n, last = (j + 1) % rows, aD[2]
+            south, here = aD[(j - 1) % 2] if j else last, aD[j % 2] if 0 <= j < rows - 1 else last
+            if j < rows - 2:
+                _pass_on(aX[n], a, n, metric[n], steps[s], rim)
+            if j < rows - 1:
+                D[j, 1, cells + 1] = D[j, 1, 1]  # G is needed one cell further east than it was
+                _advance_adjoint((aX[j], aX[n]), (D[j - 1], D[j], D[n]), (X[j], X[n]), cells, here)
+                wrap(here, cells)
+            if j >= 0:
+                around, metrics = (X[j - 1], X[j], X[n]), (metric[j - 1], metric[j])
+                _diagnose_adjoint((south, here), (D[j - 1], D[j]), around, metrics, cells, aX[j])
     for j in range(rows):
         _pass_on(aX[j], a, j, metric[j], 0.0, rim)

@@ -8,7 +8,16 @@ import xarray as xr
 from dfi import InputError
 from dfi.modeling import Boundary
 from dfi_models._relaxation import Relaxation, Zone, free_cells, zone_of
-from dfi_models._shared import GRAVITY, STABLE_FREQUENCY, Array, State, checked, on_grid
+from dfi_models._shared import (
+    GRAVITY,
+    STABLE_FREQUENCY,
+    Array,
+    Meter,
+    State,
+    checked,
+    on_grid,
+    runs_of,
+)
 from dfi_models._smoothing import Ends, smoothed
 from dfi_models.shallow_water._dataset import ATTRS, labelled, to_dataset
 from dfi_models.shallow_water._dynamics import Dynamics
@@ -175,6 +184,17 @@ class ShallowWater:
         if self._forcing:
             rate += self._forcing.gain - self._forcing.rates[0] * state["h"]
         return rate * self._counted  # type: ignore[no-any-return]
+
+    def noise_meter(self, cells: Array) -> Meter:
+        """The means of |divergence|, |tendency|, tendency and surface over these cells, quickly."""
+        runs, count, forcing = runs_of(cells), cells.sum(), self._forcing
+        source = (
+            (forcing.gain, forcing.rates[0]) if forcing else (np.zeros((1, cells.shape[1])), 0.0)
+        )
+        offsets = [0, 0, 0, self.ground[cells].sum()]
+        return lambda state: (
+            (self._dynamics.measure(self._walled(state), source, runs) + offsets) / count
+        ).tolist()
 
     def energy_weights(self, state: State) -> State:
         """w such that ½ Σ w δx² is the area mean of ½(δu² + δv² + g δh²/H), in m²/s²."""
