@@ -31,7 +31,7 @@ def seconds(command: Sequence[str], **environment: str) -> float:
 
 
 def race(commands: Mapping[str, Sequence[str]], rounds: int) -> dict[str, Any]:
-    """The seconds in each round. The runs are interleaved. The first round, which may compile, is left out."""
+    """The seconds in each interleaved round. A first one, which may compile, is left out."""
     times = [[seconds(command) for command in commands.values()] for _ in range(rounds + 1)]
     found = dict(zip(commands, np.transpose(times[1:]), strict=True))
     for name, value in found.items():

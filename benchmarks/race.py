@@ -61,7 +61,7 @@ def _check_agreement(states: dict[Entry, Any]) -> None:
 
 
 def race(entries: Sequence[Entry], n: int, rounds: int) -> dict[Entry, Any]:
-    """The seconds per step, in each round. The runs are interleaved, and each takes about 0.15 s."""
+    """The seconds per step, in each round. The runs are interleaved, and take about 0.15 s."""
     with started(entries, n) as ready:
         steps: dict[Entry, int] = {}
         times: dict[Entry, list[float]] = {entry: [] for entry in entries}

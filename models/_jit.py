@@ -49,8 +49,10 @@ def loop(function: F) -> F:
     """Compile a helper with C's `restrict`, so that a loop over many arrays vectorizes.
 
     An array that it writes must not come to it twice, unless each value is read only to replace it.
+    It is not inlined: seeing that two offsets differ by one, LLVM would shuffle values in
+    registers, which is slower than loading them again.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    options = {"_nrt": False, "no_cpython_wrapper": True}
     return cast(F, numba.njit(pipeline_class=_Unaliased, **options, **_OPTIONS)(function))
 
 

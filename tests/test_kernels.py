@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dfi
 import dfi_models
+from dfi._forecast.measures import Monitor
 from dfi_models import richardson, shallow_water
 
 
@@ -123,3 +124,35 @@ def test_a_broken_cache_costs_only_a_compilation(tmp_path, monkeypatch, fault):
     again, mended = (dfi.modeling.compiled(double) for _ in range(2))
     assert (again(2), mended(3)) == (4, 6)
     assert (bool(again.stats.cache_hits), bool(mended.stats.cache_hits)) == (False, "*" in fault)
+
+
+@pytest.mark.outside
+def test_both_c_peers_agree_with_the_kernels():
+    if not shutil.which("gcc"):
+        pytest.skip("needs gcc")
+    for pair in (peers.dfi(20), peers.c(20)), (jobs.layered_dfi(29), jobs.layered_c(29)):
+        for run, _ in pair:
+            run(3)
+        for ours, theirs in zip(*(state() for _, state in pair), strict=True):
+            assert_allclose(ours, theirs, rtol=0, atol=1e-11 * np.nanmax(abs(ours)))
+
+
+def periodic():
+    return peers.our_model(130)
+
+
+def channel():
+    return shallow_water.case(
+        "jet", grid=dict(lat=(30, 60), lon=(0, 360), rows=12, columns=30), wind_error=1
+    )
+
+
+@pytest.mark.parametrize("make", [limited_shallow_water, periodic, channel, richardson.case_1910])
+def test_the_compiled_measures_are_the_general_ones(make):
+    model, state = make()
+    surface = model.surface(state)
+    point = {dim: float(surface[dim][len(surface[dim]) // 2]) for dim in surface.dims}
+    quick = Monitor(model, state, point).measure(state)
+    model.divergence = lambda x: 2 * type(model).divergence(model, x)  # which its meter cannot know
+    general = Monitor(model, state, point).measure(state)
+    assert quick == pytest.approx(general | {"n1": general["n1"] / 2}, rel=1e-9)

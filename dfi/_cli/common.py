@@ -15,14 +15,19 @@ from dfi._core.types import Progress
 
 def changes(arguments: Namespace) -> dict[str, Any]:
     """The values of --set, by dotted key."""
-    from dfi._files.yaml import parse_value
+    from dfi._experiments.config.keys import is_text
+    from dfi._files.yaml import parse_typed
 
     values = {}
     for text in arguments.set:
         key, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"--set {text} has no value. Write it like --set forecast=6h.")
-        values[key.strip()] = parse_value(value, f"--set {key}")
+        key = key.strip()
+        if key.lower() == "description" and value.startswith(("[", "{")):
+            values[key] = value
+        else:
+            values[key] = parse_typed(value, f"--set {key}", partial(is_text, within=key))
     return values
 
 

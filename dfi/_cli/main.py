@@ -36,8 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             # Each command imports only what it needs, so that the light ones start at once.
             command = importlib.import_module(f"dfi._cli.{arguments.command}")
             return int(command.main(arguments) or 0)
-        except KeyboardInterrupt:
-            _say("Interrupted. Earlier results are whole.")
+        except KeyboardInterrupt as interruption:
+            advice = getattr(interruption, "__notes__", [])
+            _say(" ".join(["Interrupted. Earlier results are whole.", *advice]))
             return 130
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

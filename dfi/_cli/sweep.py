@@ -26,14 +26,9 @@ def main(arguments: Namespace) -> int:
     source = load(arguments.config, changes(arguments))
     # Always the same folder, so that the same command goes on where it stopped.
     folder = arguments.out or Path("results", source.name.removesuffix("-sweep") + "-sweep")
-    try:
-        with announcing_compilation(), progress_bars() as tasks:
-            options = {k: getattr(arguments, k) for k in ("overwrite", "workers", "scheduler")}
-            dataset = sweep(source, out=folder, progress=tasks("members"), **options)
-    except KeyboardInterrupt:
-        message = "Finished members are saved. To go on, repeat the command without --overwrite."
-        print(message, file=sys.stderr)
-        raise
+    with announcing_compilation(), progress_bars() as tasks:
+        options = {k: getattr(arguments, k) for k in ("overwrite", "workers", "scheduler")}
+        dataset = sweep(source, out=folder, progress=tasks("members"), **options)
     count = dataset.failure.size
     rows = _each_member(dataset) if count * dataset.run.size <= _MOST_ROWS else _ranges(dataset)
     print(printable(text_table(f"{count} members of {source.name}", list(rows))))

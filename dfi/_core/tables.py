@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable
+from unicodedata import combining, east_asian_width
 
 from dfi._core.errors import printable
 
@@ -22,10 +23,18 @@ def html_table(title: str, rows: Iterable[Iterable[object]]) -> str:
 
 
 def text_table(title: str, rows: Iterable[Iterable[object]]) -> str:
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    padded = (
+        [c + " " * (n - _width(c)) for c, n in zip(row, widths, strict=True)] for row in cells
+    )
+    lines = ["  ".join(row).rstrip() for row in padded]
     return "\n  ".join([title, *lines])
+
+
+def _width(text: str) -> int:
+    """In a terminal, where East Asian letters take two columns and accents none."""
+    return sum(0 if combining(c) else 1 + (east_asian_width(c) in "WF") for c in text)
 
 
 class Tabular:

@@ -5,7 +5,7 @@ import io
 import locale
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +28,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TOO_DEEP = f"nested beyond the limit of {limits.CONFIG_DEPTH} levels"
+# Each value but the first has one: a comma, a dash or a key. Quotes and comments are passed over.
+_SEPARATORS = re.compile(r"""(?m)"[^"\n]*+"|'[^'\n]*+'|#.*|(,|^ *+(?:- |\w++:(?!.*,$)))""")
 _TAG = "tag:yaml.org,2002:"
+
+
+IsText = Callable[[Key], bool]  # whether the value at a key is text, whatever it looks like
+
+
+def _never(_: Key) -> bool:
+    return False
 
 
 @dataclass
@@ -58,7 +67,7 @@ class Document:
         return f"{self.name}{line}, at {at}" if self.name else at
 
 
-def read_yaml(path: Path) -> Document:
+def read_yaml(path: Path, is_text: IsText = _never) -> Document:
     try:
         with path.open("rb") as file:
             raw = file.read(limits.CONFIG_BYTES + 1)
@@ -70,7 +79,7 @@ def read_yaml(path: Path) -> Document:
             "Is it a data file? Those go to `dfi initialize`, or under `initial.file`."
         )
     text, guessed = _decoded(raw, path)
-    reader = _Reader(str(path), text)
+    reader = _Reader(str(path), text, is_text)
     data = reader.read()
     if not isinstance(data, dict):
         raise InputError(
@@ -86,9 +95,18 @@ def read_yaml(path: Path) -> Document:
     return Document(str(path), data, reader.lines)
 
 
-def parse_value(text: str, name: str) -> Any:
-    """One YAML value, as typed on a command line."""
-    return _Reader(name, text).read()
+def parse_value(text: str, name: str, is_text: IsText = _never) -> Any:
+    """One YAML value."""
+    return _Reader(name, text, is_text).read()
+
+
+def parse_typed(text: str, name: str, is_text: IsText) -> Any:
+    """One value as typed on a command line, where there are no comments."""
+    text = text.strip()
+    is_enclosed = text[:1] + text[-1:] in ("[]", "{}", "''", '""')
+    if text in ("", "null", "~") or is_enclosed or not (is_text(()) or "#" in text):
+        return parse_value(text, name, is_text)
+    return text
 
 
 def to_yaml(data: Mapping[str, Any]) -> str:
@@ -135,14 +153,18 @@ def _in_code_page(raw: bytes) -> tuple[str, str]:
 class _Reader:
     """Turns YAML's nodes into plain data, within limits, and notes their lines."""
 
-    def __init__(self, name: str, text: str) -> None:
-        self.name, self.text = name, text
+    def __init__(self, name: str, text: str, is_text: IsText) -> None:
+        self.name, self.text, self._is_text = name, text, is_text
         self.lines: dict[tuple[str, ...], int] = {}
         self._yaml = YAML(typ="safe", pure=True)
         self._yaml.max_depth = limits.CONFIG_DEPTH
         self._count = 0
 
     def read(self) -> Any:
+        # The parser is slow, so a file that is surely too long is refused from its separators.
+        if sum(map(bool, _SEPARATORS.findall(self.text))) > limits.CONFIG_VALUES:
+            limit = f"the limit of {limits.CONFIG_VALUES:,} values"
+            raise InputError(f"{self.name} is beyond {limit}. Put such data in a netCDF file.")
         try:
             # A last `---` starts an empty document, which is no reason to refuse the file.
             nodes = [n for n in self._yaml.compose_all(self.text) if n.tag != _TAG + "null"]
@@ -194,7 +216,8 @@ class _Reader:
         return self._scalar(node, key)
 
     def _scalar(self, node: Any, key: Key) -> Any:
-        if str(node.tag).removeprefix(_TAG) in ("int", "float", "bool", "null"):
+        kind = str(node.tag).removeprefix(_TAG)
+        if kind == "null" or (kind in ("int", "float", "bool") and not self._is_text(key)):
             try:
                 return self._yaml.constructor.construct_object(node)
             except (ValueError, KeyError) as error:

@@ -47,7 +47,8 @@ def dolph(
         2 * math.pi * step / theta if stop_period is None else positive(stop_period, "stop_period")
     )
     band = edge, _sech(2 * m * decay(theta))
-    return designed("Dolph", dolph_window(m, theta), step, (dolph, {"stop_period": edge}), band)
+    design = {"kind": "dolph", "stop_period": edge}
+    return designed(Filter(dolph_window(m, theta), step), "Dolph", design, band)
 
 
 def minimum_span(

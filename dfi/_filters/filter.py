@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
@@ -23,8 +23,6 @@ from dfi._core.errors import DFIWarning, InputError, choose, under
 from dfi._core.tables import Tabular
 from dfi._core.types import Array
 
-Design = tuple[Callable[..., "Filter"], dict[str, float]]  # a function, and the periods that it got
-
 
 class Filter(Tabular):
     """A filter with weights h(-M..M), `dt` apart.
@@ -39,7 +37,7 @@ class Filter(Tabular):
             self._weights = _normalized(self._checked(weights))
         self.name = "Custom"
         self._designed_band: tuple[float, float] | None = None
-        self._design: Design | None = None
+        self._design: dict[str, Any] = {"kind": "weights"}  # and its arguments but dt and span
 
     def _checked(self, weights: ArrayLike) -> Array:
         return symmetric(weights, "weights")
@@ -223,34 +221,18 @@ def check_symmetric(filter: Filter, user: str) -> None:
 
 
 def designed(
-    name: str,
-    weights: Array,
-    dt: float,
-    design: Design,
-    stop_band: tuple[float, float] | None = None,
+    filter: Filter, name: str, design: dict[str, Any], stop_band: tuple[float, float] | None = None
 ) -> Filter:
     """A filter that knows how it was made, and its stop period and ripple if that fixes them."""
-    result = Filter(weights, dt)
-    result.name, result._design, result._designed_band = name, design, stop_band
-    return result
+    filter.name, filter._design, filter._designed_band = name, design, stop_band
+    return filter
 
 
-def faster(filter: Filter, extra: float) -> Filter:
-    """The same design, with `extra` added to its angular frequencies, in 1/s.
-
-    Once one of them reaches π / dt, nothing is left to remove.
-    """
-    check_symmetric(filter, "`speed`")
-    if filter._design is None:
-        raise InputError(
-            "`speed` designs the filter again for each scale, which weights of your own do not "
-            "allow. Use a Dolph, windowed or optimal filter."
-        )
-    function, periods = filter._design
-    shorter = {name: 1 / (1 / period + extra / (2 * math.pi)) for name, period in periods.items()}
-    if min(shorter.values()) <= 2 * filter.dt:
-        return Filter(np.arange(filter.steps + 1) == filter.steps // 2, filter.dt)
-    return function(filter.dt, span=filter.span, **shorter)
+def section_of(filter: Filter) -> dict[str, Any]:
+    """The keys of a config that make this filter again."""
+    is_own = filter._design["kind"] == "weights"
+    rest = {"weights": filter.weights.tolist()} if is_own else {"span": filter.span}
+    return filter._design | {"dt": filter.dt} | rest
 
 
 def warn_if_weak(subject: str, ripple: float) -> None:

@@ -1,12 +1,15 @@
 """Filters by the name of their kind, for configs and the command line."""
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from dfi._core.errors import InputError
 from dfi._filters.dolph import dolph
-from dfi._filters.filter import Filter
+from dfi._filters.filter import Filter, check_symmetric, section_of
 from dfi._filters.optimal import optimal
 from dfi._filters.recursive import quick_start
 from dfi._filters.windowed import windowed
@@ -34,3 +37,22 @@ def design(kind: str, **options: Any) -> Filter:
         if parameter.default is parameter.empty and name not in options:
             raise InputError(f"A filter of kind {kind} needs {name}. Add it.")
     return KINDS[kind](**options)
+
+
+def faster(filter: Filter, extra: float) -> Filter:
+    """The same design, with `extra` added to its angular frequencies, in 1/s.
+
+    Once one of them reaches π / dt, nothing is left to remove.
+    """
+    check_symmetric(filter, "`speed`")
+    section = section_of(filter)
+    names = section.keys() & {"stop_period", "cutoff_period", "pass_period"}
+    if not names:
+        raise InputError(
+            "`speed` designs the filter again for each scale, which weights of your own do not "
+            "allow. Use a Dolph, windowed or optimal filter."
+        )
+    shorter = {name: 1 / (1 / section[name] + extra / (2 * math.pi)) for name in names}
+    if min(shorter.values()) <= 2 * filter.dt:
+        return Filter(np.arange(filter.steps + 1) == filter.steps // 2, filter.dt)
+    return design(**section | shorter)

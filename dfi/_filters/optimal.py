@@ -41,7 +41,7 @@ def optimal(
     ripple = verified_ripple(weights, edge, stop) / weights.sum()
     periods = {"stop_period": seconds(stop_period), "pass_period": seconds(pass_period)}
     band = periods["stop_period"], float(ripple)
-    return designed("Optimal", weights, step, (optimal, periods), band)
+    return designed(Filter(weights, step), "Optimal", {"kind": "optimal", **periods}, band)
 
 
 def _decibels(m: int, edge: float, stop: float) -> float:

@@ -5,9 +5,9 @@ import numbers
 
 import numpy as np
 
-from dfi._core.durations import Duration, positive
+from dfi._core.durations import Duration, positive, seconds
 from dfi._core.errors import InputError
-from dfi._filters.filter import Filter, OneSided, frequency, half_length
+from dfi._filters.filter import Filter, OneSided, designed, frequency, half_length
 
 _HIGHEST_ORDER = 1000
 
@@ -33,5 +33,5 @@ def quick_start(dt: Duration, *, span: Duration, cutoff_period: Duration, order:
     for _ in range(order):
         impulse_response = lfilter([g, g], [1, -p], impulse_response)
     filter = OneSided([1 - math.fsum(impulse_response), *impulse_response[::-1]], step)
-    filter.name = "Quick-Start"
-    return filter
+    design = {"kind": "quick-start", "cutoff_period": seconds(cutoff_period), "order": int(order)}
+    return designed(filter, "Quick-Start", design)

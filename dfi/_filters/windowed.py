@@ -1,7 +1,6 @@
 """The ideal low-pass filter under a window (Lynch 1997, section 4)."""
 
 import numbers
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,8 +63,17 @@ def windowed(
         case _:
             with under("window"):
                 taper = _own_window(window, n.size)
-    design = partial(windowed, window=taper), {"cutoff_period": seconds(cutoff_period)}
-    return designed(f"{name.title()}-windowed", taper * np.sinc(n * cutoff / np.pi), step, design)
+    given = {
+        "kind": "windowed",
+        "cutoff_period": seconds(cutoff_period),
+        "window": taper.tolist() if name == "custom" else name,
+        "beta": beta,
+        "window_stop_period": window_stop_period and seconds(window_stop_period),
+    }
+    filter = Filter(taper * np.sinc(n * cutoff / np.pi), step)
+    return designed(
+        filter, f"{name.title()}-windowed", {k: v for k, v in given.items() if v is not None}
+    )
 
 
 def _checked_beta(beta: float | None) -> float:

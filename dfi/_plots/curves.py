@@ -9,16 +9,18 @@ from matplotlib.ticker import LogLocator
 
 from dfi._core.types import Array
 from dfi._forecast.measures import Quantity
-from dfi._plots.style import axis_label, literal, subplots
+from dfi._plots.style import axis_label, legend, literal, subplots
 
 Point = tuple[int, float]
 _MARKERS = {"dolph": ".", "windowed": "x", "optimal": "+", "quick-start": "1", "selective": "s"}
 
 
 def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[float]]) -> Figure:
-    figure, axes = subplots(1, len(panels), (4.2 * len(panels), 3.6))
+    """Each panel's first value is the first guess's."""
+    figure, axes = subplots(1, len(panels), (4.2 * len(panels), 3.8))
     for panel, (quantity, values) in zip(axes, panels.items(), strict=True):
-        panel.plot(weights, values, "o-")
+        panel.plot(weights, values[1:], "o-", label="analysis")
+        panel.axhline(values[0], color="k", linestyle="--", linewidth=1, label="first guess")
         panel.set_xscale("symlog", linthresh=min(weight for weight in weights if weight))
         panel.set(
             xlabel="weight α of the constraint",
@@ -26,6 +28,7 @@ def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[fl
             ylim=(0, 1.1 * max(values)),
         )
         panel.grid(alpha=0.3)
+    legend(figure, axes[0])
     return figure
 
 

@@ -34,6 +34,19 @@ def draw_series(
     return figure
 
 
+def draw_bars(panels: Mapping[Quantity, Mapping[str, Array]]) -> Figure:
+    """Each run's first value, where there is no forecast."""
+    count = max(map(len, panels.values()))
+    size = 2 + 3.6 * len(panels), 1.6 + 0.25 * count
+    figure, axes = subplots(1, len(panels), size, sharey=True)
+    for panel, (quantity, lines) in zip(axes, panels.items(), strict=True):
+        colours = [colour(n, count) for n in range(count)]
+        panel.barh(range(count), [values[0] for values in lines.values()], color=colours)
+        panel.set_yticks(range(count), [literal(f"{name:.45}") for name in lines])
+        panel.set(xlabel=axis_label(quantity), ylim=(count - 0.5, -0.5))
+    return figure
+
+
 def _draw_line(panel: Axes, times: Array, values: Array, style: str, label: str) -> None:
     members = np.atleast_2d(values)
     known = np.isfinite(members).any(axis=0)

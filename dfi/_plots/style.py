@@ -1,6 +1,7 @@
 """How every figure looks, and how it is saved."""
 
 import textwrap
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
-from dfi._core.errors import printable
+from dfi._core.errors import DFIWarning, printable
 
 _MOST_LABELS = 12
 LINE_STYLES = ("-", "--", ":", "-.")  # the first three as in the paper's Fig. 6
@@ -69,8 +71,22 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def literal(text: object) -> str:
     """A user's text for a label: no mathtext, and no leading underscore to hide it in a legend."""
-    escaped = printable(text).replace("$", r"\$")
+    escaped = "".join(map(_drawable, printable(text))).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def _drawable(letter: str) -> str:
+    """Its code, if no font in use has it. Matplotlib would draw a box, and warn at length."""
+    families = () if letter.isascii() else plt.rcParams["font.family"]
+    fonts = (get_font(findfont(FontProperties([family]))) for family in families)
+    if not families or any(font.get_char_index(ord(letter)) for font in fonts):
+        return letter
+    message = (
+        "The figures' font lacks some letters, which are drawn as their codes. Add a font that has "
+        "them to `font.family` in Matplotlib's settings."
+    )
+    warnings.warn(message, DFIWarning, stacklevel=1)
+    return f"[U+{ord(letter):04X}]"
 
 
 def time_unit(longest: float) -> tuple[float, str]:

@@ -90,7 +90,10 @@ def _draw_run(
 
 def headline(dataset: xr.Dataset) -> list[str]:
     """The quantities that say most about a sweep."""
-    noise = [f"{name}_forecast_mean" for name in NOISE_MEASURES if name in dataset][:1]
+    noise = [name for name in NOISE_MEASURES if name in dataset][:1]
+    for name in noise:  # with no forecast, the mean is only the initial value again
+        if not dataset[name].equals(dataset[mean := f"{name}_forecast_mean"]):
+            noise = [mean]
     errors = "analysis_error", "forecast_error"
     return [n for n in ("point_tendency", *noise, "rms_change", *errors) if n in dataset]
 

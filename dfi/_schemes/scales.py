@@ -13,7 +13,8 @@ import numpy as np
 
 from dfi._core.errors import InputError, under
 from dfi._core.types import State
-from dfi._filters.filter import Filter, faster
+from dfi._filters.filter import Filter
+from dfi._filters.kinds import faster
 from dfi._model.protocols import Smooths, returned
 from dfi._state.fields import Field, fields_of
 from dfi._state.leaves import Values, namespace

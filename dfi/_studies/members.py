@@ -1,6 +1,5 @@
 """The members of a sweep: which there are, which can share work, and running them."""
 
-import json
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -9,6 +8,7 @@ from typing import Any
 
 from dfi._core import limits
 from dfi._core.errors import InputError, choose, reason_for, spelling, under
+from dfi._experiments.config.objects import names_objects, written
 from dfi._experiments.config.source import Source
 from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment, Run, prepare, prepare_run
@@ -79,7 +79,7 @@ class Members:
         alike: dict[str, list[int]] = {}
         for member in members:
             rest = [
-                v for k, v in self.changes(member).items() if not (has_dt and _is_filter_key(k))
+                id(v) for k, v in self.changes(member).items() if not (has_dt and _is_filter_key(k))
             ]
             alike.setdefault(repr(rest), []).append(member)
         return [
@@ -159,12 +159,7 @@ def _flattened(section: Mapping[str, Any]) -> Iterator[tuple[str, list[Any]]]:
                 or not len(values)
             ):
                 raise InputError("Give a list of values in brackets, as in [2h, 3h].")
-            listed = [json.loads(json.dumps(value, default=plain_value)) for value in values]
+            listed = [v if names_objects(str(written(v))) else written(v) for v in values]
             if len({repr(value) for value in listed}) < len(listed):
                 raise InputError("A value is listed twice. Keep one.")
         yield str(key), listed
-
-
-def plain_value(value: Any) -> Any:
-    """For JSON: what a config given from Python may hold, such as paths and NumPy's numbers."""
-    return value.tolist() if hasattr(value, "tolist") else str(value)

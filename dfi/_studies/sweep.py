@@ -12,7 +12,6 @@ import xarray as xr
 from dfi._core.errors import InputError
 from dfi._core.types import Progress
 from dfi._experiments.config.source import ConfigLike, Source, load
-from dfi._files.atomic import staged
 from dfi._files.netcdf import write_netcdf
 from dfi._files.stored import FORMAT
 from dfi._plots.style import save_figure
@@ -47,8 +46,22 @@ def sweep(
     if workers is not None and (scheduler is not None or workers < 1):
         raise InputError("Give a number of workers, 1 or more, or a scheduler; not both.")
     members = Members.of(load(config, overrides))
-    folder = None if out is None else Path(out).expanduser()
-    journal = folder and Journal(folder, members, overwrite)
+    journal = None if out is None else Journal(Path(out).expanduser(), members, overwrite)
+    try:
+        return _carry_out(members, journal, workers, scheduler, progress)
+    except KeyboardInterrupt as interruption:
+        if journal:
+            interruption.add_note(journal.advice)
+        raise
+
+
+def _carry_out(
+    members: Members,
+    journal: Journal | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> xr.Dataset:
     if journal and journal.format != FORMAT:
         members = replace(members, base=members.base.changed({"format": journal.format}))
     records = {n: r for n, r in journal.records.items() if "runs" in r} if journal else {}
@@ -69,8 +82,8 @@ def sweep(
                 if progress:
                     progress(len(records), members.count)
     dataset = to_dataset(members, records)
-    if folder:
-        with staged(folder) as scratch:
+    if journal:
+        with journal.finishing() as scratch:
             write_netcdf(dataset, scratch / "sweep.nc")
             save_figure(draw_sweep(dataset), scratch / "sweep.png")
     return dataset

@@ -13,10 +13,10 @@ import xarray as xr
 from dfi._core.dates import date_parts, show_date
 from dfi._core.durations import seconds
 from dfi._core.errors import DFIWarning, InputError, spelling
-from dfi._experiments.output.dataset import provenance
-from dfi._files.yaml import to_yaml
+from dfi._experiments.config.objects import written
+from dfi._experiments.output.dataset import config_text, provenance
 from dfi._forecast.measures import ELAPSED, QUANTITIES
-from dfi._studies.members import Members, Record, plain_value
+from dfi._studies.members import Members, Record
 
 
 def to_dataset(members: Members, records: Mapping[int, Record]) -> xr.Dataset:
@@ -51,8 +51,8 @@ def to_dataset(members: Members, records: Mapping[int, Record]) -> xr.Dataset:
             dataset[f"{name}_series"] = (*dims, "run", ELAPSED), table, attrs
     reasons = np.array([record.get("failure", "") for record in ordered], dtype=str)
     dataset["failure"] = dims, reasons.reshape(members.shape), {"long_name": "why a member failed"}
-    config = json.loads(json.dumps(members.base.document.data, default=plain_value))
-    dataset.attrs = provenance(members.base.name, to_yaml(config | {"sweep": members.axes}))
+    config = written(members.base.document.data | {"sweep": members.axes})
+    dataset.attrs = provenance(members.base.name, config_text(config))
     return dataset
 
 
@@ -95,4 +95,8 @@ def _labels(dim: str, key: str, values: list[Any]) -> tuple[str, Any, dict[str, 
     if re.search(r"(span|period|dt|forecast|window|every|time)$", key.lower()):
         with suppress(InputError):
             return dim, np.array([seconds(value) for value in values]), attrs | {"units": "s"}
-    return dim, np.array([v if isinstance(v, str) else json.dumps(v) for v in values]), attrs
+    return (
+        dim,
+        np.array([v if isinstance(v, str) else json.dumps(written(v)) for v in values]),
+        attrs,
+    )

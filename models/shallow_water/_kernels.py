@@ -12,7 +12,7 @@ from typing import Any
 
 from numba import prange
 
-from dfi_models._jit import helper, kernel, loop, parallel_kernel
+from dfi_models._jit import helper, kernel, parallel_kernel
 from dfi_models._shared import GRAVITY, Array
 
 STAGES = 4
@@ -34,7 +34,7 @@ def gains(metric: Array, dt: float) -> tuple[float, float, float]:
     return free_row * dt / (dx * dy), free_row * dt / dx, free_face * dt / dy
 
 
-@loop
+@helper
 def diagnose(
     here: Array, north: Array, ground: Array, metric: Array, cells: int, out: Array
 ) -> None:
@@ -61,7 +61,7 @@ def diagnose(
         F[i], G[i], q[i], B[i] = east_flux, north_flux, vorticity, bernoulli
 
 
-@loop
+@helper
 def advance(
     base: Array, south: Array, here: Array, metric: Array, dt: float, cells: int, out: Array
 ) -> None:
@@ -97,7 +97,7 @@ def hold(base: Array, rim: Array, out: Array) -> None:
         out[field, i] = base[field, i]
 
 
-@loop
+@helper
 def _copy(source: Array, target: Array, cells: int) -> None:
     for i in range(cells):
         target[i] = source[i]

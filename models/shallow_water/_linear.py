@@ -5,7 +5,7 @@ A leading d marks a perturbation, and a leading a the gradient with respect to a
 
 from typing import Any
 
-from dfi_models._jit import helper, kernel, loop
+from dfi_models._jit import helper, kernel
 from dfi_models._shared import GRAVITY, Array
 from dfi_models.shallow_water._kernels import (
     Arrays,
@@ -37,7 +37,7 @@ def record(x: Arrays, steps: Array, domain: Any, stages: Array, diagnosed: Array
                 wrap(stages[s + 1, j], cells)
 
 
-@loop
+@helper
 def _diagnose_tangent(x: Any, d: Any, q: Array, metric: Array, cells: int, out: Array) -> None:
     """`x` and `d` are each a row and the one to its north."""
     h, u, v, hn, vn = x[0][0], x[0][1], x[0][2], x[1][0], x[1][2]
@@ -55,7 +55,7 @@ def _diagnose_tangent(x: Any, d: Any, q: Array, metric: Array, cells: int, out: 
         out[3, i] = GRAVITY * dh[i] + 0.5 * d_squares
 
 
-@loop
+@helper
 def _advance_tangent(
     base: Array, D: Any, d: Any, metric: Array, dt: float, cells: int, out: Array
 ) -> None:
@@ -114,7 +114,7 @@ def _pass_on(a: Array, total: Arrays, j: int, metric: Array, dt: float, rim: Arr
     wrap(a, cells)
 
 
-@loop
+@helper
 def _advance_adjoint(a: Any, D: Any, x: Any, cells: int, out: Array) -> None:
     """The gradients for F, G and B, and for q over the depth at its corner.
 
@@ -133,7 +133,7 @@ def _advance_adjoint(a: Any, D: Any, x: Any, cells: int, out: Array) -> None:
         out[0, i], out[1, i], out[2, i], out[3, i] = aF, aG, aq, aB
 
 
-@loop
+@helper
 def _diagnose_adjoint(a: Any, D: Any, x: Any, metrics: Any, cells: int, out: Array) -> None:
     """The gradients for h, u and v. Each argument starts with the row to the south."""
     aGs, aqs, aBs, aF, aG, aq, aB = a[0][1], a[0][2], a[0][3], a[1][0], a[1][1], a[1][2], a[1][3]

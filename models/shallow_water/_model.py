@@ -67,6 +67,7 @@ class ShallowWater:
                 "Pass `boundary`, a state, if and only if the grid's edges are limited."
             )
         self.damps_both_ways = boundary is not None
+        self.truth: State | None = None
         self._counted: Any = 1.0
         if boundary is not None:
             relaxation, depth = relaxation or Relaxation(), depths(grid)
@@ -202,6 +203,10 @@ class ShallowWater:
         share = np.ones(self.grid.shape) / (dx.sum() * self.grid.columns)
         depth = np.sum(state["h"] * share * dx)
         return {"h": share * dx * GRAVITY / depth, "u": share * dx, "v": share * dx_south}
+
+    def true_state(self) -> State | None:
+        """A copy of `truth`, which a case sets if it knows it."""
+        return self.truth and {name: values.copy() for name, values in self.truth.items()}
 
     def normal_modes(self, state: State) -> Modes:
         """The modes about rest at the state's mean depth, on a doubly periodic f-plane."""

@@ -8,6 +8,7 @@ import xarray as xr
 from dfi import InputError
 from dfi.modeling import Levels, Setup, regrid, setting, under
 from dfi_models._recipe import GriddedRecipe, ground_on
+from dfi_models._relaxation import Relaxation
 from dfi_models._shared import Array, State
 from dfi_models.shallow_water._cases import CASES
 from dfi_models.shallow_water._dataset import read_state
@@ -77,6 +78,28 @@ class ShallowWaterRecipe(GriddedRecipe):
 
 def _on_grid(data: xr.Dataset, grid: Grid) -> State:
     return {n: regrid(data[field][0], *grid.coordinates(n)) for n, field in _SOURCES.items()}
+
+
+def case(
+    name: str,
+    *,
+    grid: Mapping[str, Any] | None = None,
+    physics: Physics | None = None,
+    relaxation: Relaxation | None = None,
+    **settings: Any,
+) -> tuple[ShallowWater, State]:
+    """The model and the state of adjustment, jet, forced, eddies or storm.
+
+    `grid` has keys of the grid, and the other keywords are those of the config's case. The model's
+    `true_state()` is the truth, where that is known.
+    """
+    if physics is None and str(name).lower() == "forced":
+        physics = Physics(source=2000, source_radius=3e5, drag_time=21600, relaxation_time=43200)
+    parts: dict[str, Any] = {"grid": grid, "physics": physics, "relaxation": relaxation}
+    recipe = ShallowWaterRecipe(**{key: part for key, part in parts.items() if part is not None})
+    setup = recipe.from_keys({"case": name, **settings}, 0)[0]
+    setup.model.truth = setup.truth
+    return setup.model, setup.state
 
 
 RECIPE = ShallowWaterRecipe

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from dfi._core.errors import InputError, choose, under
+from dfi._core.errors import InputError, Key, choose, spelling, under
 from dfi._core.settings import (
     Bounds,
     FileName,
@@ -23,10 +23,19 @@ from dfi._filters.windowed import WINDOWS
 Scheme = Literal["adiabatic", "diabatic", "two-pass", "launch", "iau"]
 
 
+def is_text(key: Key, within: str = "") -> bool:
+    """Whether a key takes text, so that `1.10` is no number there."""
+    files = r"(initial|background|boundary|verify)\.(case|file|orography|table|variables|units)"
+    pattern = rf"description|model\.(name|module_folder)|{files}(\..+)?"
+    return bool(re.fullmatch(pattern, spelling(".".join(map(str, (within, *key))).strip("."))))
+
+
 class ModelSection(OpenSettings):
     """The model. Any other key is one of its parameters."""
 
-    name: str = setting(doc="`richardson`, `shallow-water`, an installed model, or `module:Class`")
+    name: Annotated[Any, "text"] = setting(
+        doc="`richardson`, `shallow-water`, a plug-in or `module:Class`; in Python, a model"
+    )
     dt: PositiveSeconds | None = setting(
         None, "the model's step; by default a stable one, if the model can tell"
     )
@@ -40,7 +49,7 @@ class StateSection(OpenSettings):
     file: Annotated[tuple[FileName, ...], BeforeValidator(as_list)] | None = setting(
         None, "an analysis in one file or a list of them, or the output of an earlier run"
     )
-    state: State = setting(None, "for a custom model: the state itself, as numbers and lists")
+    state: State = setting(None, "for a custom model: the state, as numbers and lists or in Python")
 
 
 class LaterSection(Settings):

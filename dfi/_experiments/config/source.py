@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 
 from dfi._core.errors import DFIWarning, InputError, spelling, unknown
 from dfi._core.paths import paths_from
-from dfi._experiments.config.keys import Config
+from dfi._experiments.config.keys import Config, is_text
+from dfi._experiments.config.objects import is_section, unshared
 from dfi._files.atomic import recover
 from dfi._files.yaml import Document, read_yaml
 
@@ -52,9 +53,9 @@ class Source:
 
     def changed(self, changes: Mapping[str, Any]) -> "Source":
         """This config with new values at some dotted keys. None removes a key."""
-        data, lines = _unshared(self.document.data), dict(self.document.lines)
+        data, lines = unshared(self.document.data), dict(self.document.lines)
         for dotted, value in changes.items():
-            key = tuple(map(spelling, _set(data, dotted, _unshared(value))))
+            key = tuple(map(spelling, _set(data, dotted, unshared(value, dotted))))
             # The value no longer comes from a line of the file.
             lines = {path: line for path, line in lines.items() if path[: len(key)] != key}
             lines[key] = 0
@@ -65,20 +66,26 @@ def load(config: ConfigLike | Source, overrides: Mapping[str, Any] | None = None
     """A config, with the user's changes to it."""
     source = _found(config)
     for key, value in (overrides or {}).items():
-        if value is None and source.changed({key: None}).document.data == source.document.data:
+        if value is None and _keys(source.changed({key: None}).document.data) == _keys(
+            source.document.data
+        ):
             warnings.warn(f"There is no {key} to remove.", DFIWarning, stacklevel=3)
     return source.changed(_anchored(overrides or {}))
+
+
+def _keys(data: Any) -> Any:
+    return {key: _keys(value) for key, value in data.items()} if isinstance(data, dict) else None
 
 
 def _found(config: ConfigLike | Source) -> Source:
     if isinstance(config, Source):
         return config
     if isinstance(config, Mapping):
-        return Source("experiment", Document("", dict(config)), Path.cwd())
+        return Source("experiment", Document("", unshared(config)), Path.cwd())
     path = Path(os.path.expanduser(config))  # noqa: PTH111 (never raises)
     if os.path.exists(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112
         recover(path.parent)
-        return Source(path.stem, read_yaml(path), path.absolute().parent)
+        return Source(path.stem, read_yaml(path, is_text), path.absolute().parent)
     for name, file in bundled().items():
         if spelling(name) == spelling(config):
             return Source(name, replace(read_yaml(file), name=name), Path.cwd())
@@ -89,19 +96,16 @@ def _found(config: ConfigLike | Source) -> Source:
     )
 
 
-def _anchored(value: Any) -> Any:
+def _anchored(value: Any, key: object = None) -> Any:
     """With the names of files made absolute: typed ones start from here, not from the config."""
-    if isinstance(value, Mapping):
-        return {key: _anchored(item) for key, item in value.items()}
+    if key == "description":
+        return value
+    if is_section(value, key):
+        return {name: _anchored(item, name) for name, item in value.items()}
     if type(value) in (list, tuple):
         return type(value)(map(_anchored, value))
     is_path = isinstance(value, os.PathLike) or (isinstance(value, str) and {*value} & {*"./"})
     return str(Path(value).absolute()) if is_path and os.path.isfile(value) else value  # noqa: PTH113
-
-
-def _unshared(value: Any) -> Any:
-    """A copy of nested mappings, in which one that stood in two places can change in just one."""
-    return {k: _unshared(v) for k, v in value.items()} if isinstance(value, Mapping) else value
 
 
 def _set(data: dict[str, Any], dotted: str, value: Any) -> list[str]:

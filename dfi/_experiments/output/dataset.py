@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cache
@@ -16,6 +16,7 @@ import xarray as xr
 from dfi import __version__
 from dfi._core.errors import InputError
 from dfi._core.types import State
+from dfi._experiments.config.objects import NOTICE, names_objects, written
 from dfi._experiments.runs import RunResult
 from dfi._experiments.setup.experiment import Experiment
 from dfi._files.appending import Appender
@@ -52,8 +53,21 @@ def _versions() -> str:
 
 def resolved_config(experiment: Experiment) -> str:
     """The config that repeats an experiment from any folder, with its defaults written out."""
-    runs = {run.name: run.section for run in experiment.runs}
-    return to_yaml(experiment.config.model_copy(update={"runs": runs, "sweep": None}).plain())
+    config = experiment.config
+    changes: dict[str, Any] = {
+        "runs": {run.name: run.section for run in experiment.runs},
+        "sweep": None,
+    }
+    for key in "model", "initial", "background":
+        if section := getattr(config, key):
+            plain = {name: written(value) for name, value in section if name != "file"}
+            changes[key] = section.model_copy(update=plain)
+    return config_text(config.model_copy(update=changes).plain())
+
+
+def config_text(data: Mapping[str, Any]) -> str:
+    text = to_yaml(data)
+    return f"# {NOTICE}\n{text}" if names_objects(text) else text
 
 
 def _first_state(experiment: Experiment, result: RunResult, config: str, steps: int) -> xr.Dataset:

@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 
 from dfi._core.durations import show
 from dfi._core.types import State
-from dfi._experiments.runs import RunResult
-from dfi._experiments.setup.experiment import Experiment
+from dfi._experiments.config.keys import RunSection
+from dfi._experiments.runs import RunResult, carry_out
+from dfi._experiments.setup.experiment import Experiment, Run
 from dfi._forecast.measures import ERRORS, SIX_HOURS, Monitor
 from dfi._modes import mode_energies
 from dfi._plots.charts import draw_charts, save_animation
 from dfi._plots.curves import draw_modes, draw_weights
 from dfi._plots.maps import MapRow, draw_maps, draw_section
-from dfi._plots.series import draw_series
+from dfi._plots.series import draw_bars, draw_series
 
 Results = Sequence[RunResult]
 _MOST_MAPS, _MOST_FRAMES = 6, 48
@@ -51,31 +52,46 @@ def _noise(experiment: Experiment, results: Results) -> Figure:
         for name in results[0].series
         if name not in ("point_tendency", *ERRORS)
     }
-    return draw_series(times, panels)
+    return draw_series(times, panels) if experiment.forecast_steps else draw_bars(panels)
 
 
 def _tendency(experiment: Experiment, results: Results) -> Figure:
     model, monitor = experiment.setup.model, experiment.monitor
     assert monitor.surface is not None
-    states = {r.run.name: r.state for r in results[:_MOST_MAPS]}
-    if not any(state is experiment.setup.state for state in states.values()):
-        states = {"before": experiment.setup.state} | states
-    maps = {name: model.surface_tendency(state) * SIX_HOURS for name, state in states.items()}
+    setup, shown = experiment.setup, list(results[:_MOST_MAPS])
+    notes = [_selection(shown, results)]
+    states = {r.run.name: (r.state, r.time) for r in shown}
+    raw = next((r for r in shown if r.state is setup.state), None)
+    if raw is None:
+        states = {"before": (setup.state, setup.time)} | states
+    elif (noise := raw.series["mean_abs_tendency"])[0] < noise.mean() / 2:
+        # A state at rest has no tendency yet, however far it is from balance.
+        steps = int(np.argmax(noise > noise.mean()))
+        notes.append(f"after {show(steps * experiment.dt)}, as the waves take time to start")
+        states = {n: (monitor.forecast(*x, experiment.dt, steps)[0], 0) for n, x in states.items()}
+    maps = {name: model.surface_tendency(state) * SIX_HOURS for name, (state, _) in states.items()}
     row = MapRow(_tendency_label(monitor), maps, signed=True)
-    return draw_maps(monitor.surface, [row], monitor.point)
+    return draw_maps(monitor.surface, [row], monitor.point, "; ".join(filter(None, notes)))
+
+
+def _selection(shown: Results, results: Results) -> str:
+    return f"the first {len(shown)} of {len(results)} runs" * (len(shown) < len(results))
 
 
 def _change(experiment: Experiment, results: Results) -> Figure:
     model, before = experiment.setup.model, experiment.monitor.surface
     assert before is not None
-    changed = [r for r in results if r.state is not experiment.setup.state][: _MOST_MAPS - 1]
+    changed = [r for r in results if r.state is not experiment.setup.state]
+    note, changed = _selection(changed[: _MOST_MAPS - 1], changed), changed[: _MOST_MAPS - 1]
     after = {r.run.name: model.surface(r.state).values for r in changed}
     name, units = before.attrs.get("long_name", "value"), before.attrs.get("units", "1")
     rows = [MapRow(f"{name} [{units}]", {"before": before.values} | after, signed=False)]
     if after:
         changes = {f"{run} minus before": values - before.values for run, values in after.items()}
         rows.append(MapRow(f"change [{units}]", changes, signed=True))
-    return draw_maps(before, rows, experiment.monitor.point)
+    return draw_maps(
+        before, rows, experiment.monitor.point, note and f"{note} that change the state"
+    )
 
 
 def _error(experiment: Experiment, results: Results) -> Figure:
@@ -146,9 +162,11 @@ def _section(experiment: Experiment, results: Results) -> Figure:
 
 def _weight(experiment: Experiment, trials: Results) -> Figure:
     weights = [r.run.section.assimilation.weight for r in trials if r.run.section.assimilation]
-    names = "n1_forecast_mean", "noise_forecast_mean", "analysis_error", "observation_fit"
+    mean = "_forecast_mean" * bool(experiment.forecast_steps)
+    names = f"n1{mean}", f"noise{mean}", "analysis_error", "observation_fit"
+    (guess,) = carry_out(experiment, [Run("first guess", RunSection())])
     panels = {
-        experiment.monitor.describe(name): [r.summary[name] for r in trials]
+        experiment.monitor.describe(name): [r.summary[name] for r in (guess, *trials)]
         for name in names
         if name in trials[0].summary
     }

@@ -3,14 +3,16 @@
 import json
 import math
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from dfi._core.errors import InputError, choose
+from dfi._core.errors import DFIWarning, InputError, choose
 from dfi._core.tables import Tabular, number
+from dfi._experiments.config.objects import NOTICE, names_objects
 from dfi._experiments.output import figures
 from dfi._experiments.output.dataset import forecast_file, recording, resolved_config, run_dataset
 from dfi._experiments.runs import RunResult
@@ -76,7 +78,8 @@ class Outcome(Tabular):
         """Write the output folder: all of it, or nothing."""
         experiment, folder = self._experiment, Path(out).expanduser().resolve()
         check_folder(experiment, folder, overwrite)
-        config = resolved_config(experiment)
+        if names_objects(config := resolved_config(experiment)):
+            warnings.warn(f"{folder / 'config.yaml'}: {NOTICE}", DFIWarning, stacklevel=2)
         with staged(folder, remove=_earlier_files(folder) - _inputs(experiment)) as scratch:
             for name, result in self._results.items():
                 write_netcdf(run_dataset(experiment, result, config), scratch / f"{name}.nc")
@@ -88,6 +91,7 @@ class Outcome(Tabular):
                 save_figure(self.plot(name), scratch / f"{name}.png")
             (scratch / "config.yaml").write_text(config, encoding="utf-8")
             summary = self.summary | {"files": _file_names(experiment)}
+            summary |= {"note": NOTICE} if names_objects(config) else {}
             (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
 
     def _write_forecasts(self, folder: Path) -> None:

@@ -116,13 +116,19 @@ def _call(function: Callable[..., Any], given: Mapping[str, Any]) -> Any:
 
 
 def _numbers(value: object) -> State:
-    """Numbers as floats and lists as arrays, so that `1` is filtered like `1.0`."""
-    if isinstance(value, dict):
+    """Numbers as floats and lists as arrays, so that `1` is filtered like `1.0`.
+
+    A state of any other kind was made in Python, and stays as it is.
+    """
+    if type(value) is dict:
         result = {}
         for key, item in value.items():
             with under(key):
                 result[key] = _numbers(item)
         return result
+    is_whole = isinstance(value, np.ndarray) and value.dtype.kind in "iu"
+    if not (is_whole or _is_plain(value)):
+        return value
     try:
         array = np.array(value, dtype=np.float64)
     except (TypeError, ValueError):
@@ -130,3 +136,9 @@ def _numbers(value: object) -> State:
     if np.isnan(array).all():
         raise InputError(f"{value!r:.60} is not a number or a regular list of numbers.")
     return array if array.ndim else float(array)
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) in (list, tuple):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, str | int | float)

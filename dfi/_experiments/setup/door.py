@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from dfi._core.errors import InputError, choose, under
+from dfi._experiments.config.objects import NOTICE, names_objects
 from dfi._experiments.setup.bare import recipe_for
 from dfi._files.digests import digest
 from dfi._recipes import Recipe
@@ -23,15 +24,17 @@ _homes: dict[str, Path | None] = {}
 _OWN_DISTRIBUTION = "dfi-nwp"
 
 
-def sources_of(name: str) -> dict[str, str]:
+def sources_of(name: object) -> dict[str, str]:
     """The digests of the files that a model's code was loaded from."""
-    return dict(_sources.get(name, {}).values())
+    return dict(_sources.get(str(name), {}).values())
 
 
-def find_recipe(name: str, folder: Path, dt: float | None) -> tuple[str, type[Recipe]]:
+def find_recipe(name: Any, folder: Path, dt: float | None) -> tuple[Any, type[Recipe]]:
     """The name as it is properly spelled, and its recipe. Importing a module runs its code."""
     with under("name"):
-        name, target = _find(name, folder)
+        if names_objects(str(name)):
+            raise InputError(f"{NOTICE} Name the model as my_module:MyModel.")
+        name, target = _find(name, folder) if isinstance(name, str) else (name, name)
     is_recipe = isinstance(target, type) and issubclass(target, Recipe)
     return name, target if is_recipe else recipe_for(target, dt)
 

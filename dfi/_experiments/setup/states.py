@@ -54,7 +54,7 @@ def set_up(config: Config, folder: Path) -> tuple[Start, Config]:
         start = replace(start, setup=replace(start.setup, background=other.setup.state))
         filled["background"] = other.section
     dt = start.model.dt or _restored_step(start) or _round_step(start.setup, config)
-    home = str(folder) if ":" in name else None
+    home = str(folder) if isinstance(name, str) and ":" in name else None
     filled["model"] = start.model.model_copy(update={"dt": dt, "module_folder": home})
     return start, config.model_copy(update=filled)
 
