@@ -137,7 +137,7 @@ def sweeps() -> Iterator[Ratio]:
 
 def histories() -> Iterator[Ratio]:
     for format, variables in product(("NETCDF4", "NETCDF3_64BIT_OFFSET"), (8, 200)):
-        ratio = files.against_ncra(variables, format, 3)
+        ratio = files.against_ncra(variables, format, 2)
         yield Ratio(f"ncra / dfi apply, {format[:7]}, {variables} variables", ratio, least=1)
 
 

@@ -21,4 +21,3 @@ runs:
   filtered-afterwards:
     assimilation: {}
     filter: {kind: dolph, span: 3h, stop_period: 3h}
-  first-guess: {}                         # what the analyses must beat

@@ -1,4 +1,9 @@
 import os
+
+# Two test processes share the cores, so idle threads must not spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
 from pathlib import Path
 from types import SimpleNamespace
 

@@ -28,7 +28,10 @@ runs:
 
 
 def resolved(path):
-    experiment = prepare(load(path).changed({"description": None}))
+    source = load(path).changed({"description": None})
+    if source.get("initial", "case").lower() in ("forced", "storm"):  # which are slow to set up
+        source = source.changed({"model.grid": {"rows": 8, "columns": 8, "spacing": 1e6}})
+    experiment = prepare(source)
     return resolved_config(experiment).casefold(), [
         run.filter and run.filter.weights.tolist() for run in experiment.runs
     ]

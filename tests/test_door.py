@@ -85,9 +85,9 @@ def test_a_bare_class_starts_from_an_analysis_in_one_command(cli, file):
 
 @pytest.mark.parametrize("area", [(), ("--lat", 30, 65)])
 def test_a_model_without_from_analysis_is_told_to_get_one(cli, area):
-    shutil.copy(EXAMPLES / "swinging_spring.py", "pendulum.py")
+    shutil.copy(EXAMPLES / "swinging_spring.py", "bare_spring.py")
     analyses.write_grib(Path("a.grib2"), 2)
-    done = cli("initialize", "a.grib2", "--model", "pendulum:spring", *area)
+    done = cli("initialize", "a.grib2", "--model", "bare_spring:spring", *area)
     assert done.status == 2
     assert "from_analysis(data)" in done.err
 

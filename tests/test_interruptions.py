@@ -65,7 +65,7 @@ KILLED = """
 import os, pathlib, sys
 from dfi._files.atomic import staged
 replace = pathlib.Path.replace
-pathlib.Path.replace = lambda old, new: os._exit(9) if new.name == sys.argv[1] else replace(old, new)
+pathlib.Path.replace = lambda a, b: os._exit(9) if b.name == sys.argv[1] else replace(a, b)
 with staged(pathlib.Path("out"), remove=[pathlib.Path("out/c")]) as scratch:
     for name in "ab":
         (scratch / name).write_text("new")

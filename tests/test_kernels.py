@@ -81,7 +81,8 @@ def test_a_read_only_installation_works_and_compiles_once(tmp_path):
     def compiles(home):
         environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
         environment |= {"PYTHONPATH": str(site), "HOME": str(home), "XDG_CACHE_HOME": str(home)}
-        command = sys.executable, "-m", "dfi", "run", "jet", "--set", "forecast=0"
+        config = Path(__file__).parents[1] / "examples" / "swinging-spring.yaml"
+        command = sys.executable, "-m", "dfi", "run", config, "--set", "forecast=0"
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
         assert done.returncode == 0, done.stderr
         return b"Compiling" in done.stderr

@@ -244,7 +244,7 @@ def test_a_background_on_other_coordinates_is_refused():
         dfi.initialize(dfi.from_step(rotate), state, DOLPH, background=state.isel(lat=[1, 0]))
 
 
-@pytest.mark.parametrize("opaque", [(ctypes.c_double * 2)(), Fraction(1, 3), {1.5}, iter([1.0])])
+@pytest.mark.parametrize("opaque", [(ctypes.c_double * 5)(), Fraction(1, 3), {1.5}, iter([1.0])])
 def test_what_may_hold_numbers_and_cannot_be_walked_is_refused_unless_it_is_kept(opaque):
     state = {"u": 1.0, "v": 0.0, "more": [opaque]}
     with pytest.raises(dfi.InputError, match=r"'more\.0' may hold numbers.*dfi\.register"):

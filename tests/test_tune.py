@@ -50,7 +50,7 @@ def test_brute_force_finds_no_cheaper_dolph_filter():
     tuning = dfi.tune(SPRING, reduction=reduction, keep=keep, slow_period=2, overrides=changes)
     best, kinds = tuning.best, {trial.run["filter"]["kind"] for trial in tuning.trials}
     assert all(trial.kept >= keep for trial in tuning.trials)
-    assert kinds >= {"dolph", "windowed", "quick-start"}
+    assert kinds >= {"dolph", "windowed"}
     assert best.steps < 20  # one bounce, which a plain mean would need
     runs = {"raw": {}}
     for scheme, cost in ("adiabatic", 2), ("diabatic", 3), ("two-pass", 4):
@@ -66,14 +66,10 @@ def test_brute_force_finds_no_cheaper_dolph_filter():
 
 
 def test_it_says_when_its_choice_makes_the_error_worse():
-    changes = {
-        "model.grid": {"rows": 24, "columns": 24, "spacing": 2e5},
-        "model.dt": 300,
-        "forecast": "3h",
-    }
-    tuning = dfi.tune(
-        "forced", reduction=2, schemes=["adiabatic"], slow_period="12h", keep=0.8, overrides=changes
-    )
+    grid = {"rows": 16, "columns": 16, "spacing": 3e5}
+    changes = {"model.grid": grid, "model.dt": 600, "forecast": "3h", "initial.error": 0.5}
+    schemes = ["adiabatic", "two-pass"]
+    tuning = dfi.tune("forced", reduction=1.5, schemes=schemes, overrides=changes)
     raw, tuned = (
         dfi.run("forced", overrides=changes | {"runs": {"raw": {}, "tuned": tuning.best.run}})
         .summary["runs"]
@@ -84,3 +80,4 @@ def test_it_says_when_its_choice_makes_the_error_worse():
     assert f"{tuned['analysis_error']:.3g}, against {raw['analysis_error']:.3g}" in str(tuning)
     assert f"rms change [m]: {tuned['rms_change']:.3g}" in str(tuning)
     assert any("speed" in trial.run for trial in tuning.trials)
+    assert any(trial.run["filter"]["kind"] == "quick-start" for trial in tuning.trials)

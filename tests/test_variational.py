@@ -91,7 +91,8 @@ def test_the_constraint_cuts_the_noise_and_costs_no_accuracy(seed):
 
 
 def test_the_experiments_write_their_figures(cli, tmp_path):
-    assert cli("run", "weak-constraint", "--set", "twin.weights=[100]", "--out", "a").status == 0
+    done = cli("run", "weak-constraint", "--set", "twin.weights=[100]", "--out", "a")
+    assert "first guess's error" in done.out
     assert cli("run", "normal-modes", "--out", "b").status == 0
     assert (tmp_path / "a" / "weight.png").exists()
     assert (tmp_path / "b" / "modes.png").exists()

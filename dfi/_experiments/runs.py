@@ -166,4 +166,8 @@ def _summarize(experiment: Experiment, result: RunResult) -> None:
             summary["observation_fit"] = experiment.twin.observation_fit(result.state)
         if isinstance(setup.model, HasEnergyNorm):
             summary["analysis_error"] = energy_distance(setup.model, result.state, setup.truth)
+            if experiment.twin:
+                summary["first_guess_error"] = energy_distance(
+                    setup.model, setup.state, setup.truth
+                )
     result.summary = {name: summary[name] for name in QUANTITIES if name in summary}

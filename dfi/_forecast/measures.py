@@ -58,6 +58,7 @@ QUANTITIES = {
     "rms_change": Quantity("rms change", "{units}"),
     "rms_error": Quantity("rms error", "{units}"),
     "analysis_error": Quantity("analysis error, energy norm", "m/s"),
+    "first_guess_error": Quantity("first guess's error, energy norm", "m/s"),
     "observation_fit": Quantity("rms misfit / observation error", "1"),
     "iterations": Quantity("iterations", "1"),
     "slow_energy": Quantity("slow energy", "m2/s2"),

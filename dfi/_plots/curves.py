@@ -20,9 +20,10 @@ def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[fl
     figure, axes = subplots(1, len(panels), (4.2 * len(panels), 3.8))
     for panel, (quantity, values) in zip(axes, panels.items(), strict=True):
         panel.plot(weights, values[1:], "o-", label="analysis")
-        panel.axhline(values[0], color="k", linestyle="--", linewidth=1, label="first guess")
         panel.set_xscale("symlog", linthresh=min(weight for weight in weights if weight))
+        panel.axhline(values[0], color="k", linestyle="--", linewidth=1, label="first guess")
         panel.set(
+            xlim=(-0.2 * weights[1], 1.6 * weights[-1]),
             xlabel="weight α of the constraint",
             ylabel=axis_label(quantity),
             ylim=(0, 1.1 * max(values)),

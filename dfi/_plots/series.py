@@ -37,13 +37,16 @@ def draw_series(
 def draw_bars(panels: Mapping[Quantity, Mapping[str, Array]]) -> Figure:
     """Each run's first value, where there is no forecast."""
     count = max(map(len, panels.values()))
-    size = 2 + 3.6 * len(panels), 1.6 + 0.25 * count
+    size, is_crowded = (2 + 3.6 * len(panels), 1.6 + 0.25 * count), count > 10
     figure, axes = subplots(1, len(panels), size, sharey=True)
     for panel, (quantity, lines) in zip(axes, panels.items(), strict=True):
-        colours = [colour(n, count) for n in range(count)]
-        panel.barh(range(count), [values[0] for values in lines.values()], color=colours)
-        panel.set_yticks(range(count), [literal(f"{name:.45}") for name in lines])
+        names = [literal(f"{name:.45}") for name in lines]
+        for n, values in enumerate(lines.values()):
+            panel.barh(n, values[0], color=colour(n, count), label=names[n])
+        panel.set_yticks(range(count), names if is_crowded else [""] * count)
         panel.set(xlabel=axis_label(quantity), ylim=(count - 0.5, -0.5))
+    if not is_crowded:
+        legend(figure, axes[0])
     return figure
 
 
