@@ -89,7 +89,7 @@ def test_the_framework_knows_no_model_and_the_models_know_only_its_public_names(
 
 
 def test_designing_a_filter_imports_nothing_heavy():
-    code = "import sys, dfi; dfi.dolph(300, span='3h', ripple=0.1); print(*sys.modules)"
+    code = "import sys, dfi._cli.design; dfi.dolph(300, span='3h', ripple=0.1); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "xarray", "matplotlib", "scipy", "pydantic"} & set(loaded)
 

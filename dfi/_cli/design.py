@@ -13,7 +13,6 @@ from dfi._files.stored import FORMAT
 from dfi._filters.dolph import minimum_span
 from dfi._filters.filter import telling_periods
 from dfi._filters.kinds import design
-from dfi._schemes.scales import check_speed, octaves
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -21,8 +20,12 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 def main(arguments: Namespace) -> None:
     options = filter_options(arguments)
     filter = design(arguments.kind, dt=arguments.dt, **options)
-    check_speed(speed := getattr(arguments, "speed", None) or 0)
-    scales = list(octaves(filter, speed))
+    scales = []
+    if speed := getattr(arguments, "speed", None):
+        from dfi._schemes.scales import check_speed, octaves  # Numba is slow to import
+
+        check_speed(speed)
+        scales = list(octaves(filter, speed))
     if path := arguments.plot:
         from dfi._plots.style import save_figure  # Matplotlib is slow to import
 

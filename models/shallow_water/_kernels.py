@@ -48,15 +48,16 @@ def diagnose(
     hn, un, vn = north[0], north[1], north[2]
     F, G, q, B = out[0], out[1], out[2], out[3]
     dy, dx_south, dx, dx_north, dx_next = widths(metric)
-    f, per_area = metric[5], 1 / (dx_north * dy)
+    f, per_area = 4 * metric[5], 4 / (dx_north * dy)  # q has the sum of four depths under it
+    by_dv, by_u, by_un = dy * per_area, dx * per_area, dx_next * per_area
     south_share, north_share = dx_south / dx, dx_north / dx
     for i in range(cells + 1):
         e = i + 1
-        circulation = (vn[e] - vn[i]) * dy - un[e] * dx_next + u[e] * dx
+        absolute = f + by_dv * (vn[e] - vn[i]) + by_u * u[e] - by_un * un[e]
         squares = u[i] ** 2 + u[e] ** 2 + south_share * v[i] ** 2 + north_share * vn[i] ** 2
         east_flux = 0.5 * dy * (h[i] + h[e]) * u[e]
         north_flux = 0.5 * dx_north * (h[i] + hn[i]) * vn[i]
-        vorticity = 4 * (f + circulation * per_area) / (h[i] + h[e] + hn[i] + hn[e])
+        vorticity = absolute / ((h[i] + h[e]) + (hn[i] + hn[e]))
         bernoulli = GRAVITY * (h[i] + ground[i]) + 0.25 * squares
         F[i], G[i], q[i], B[i] = east_flux, north_flux, vorticity, bernoulli
 
@@ -75,11 +76,11 @@ def advance(
     for w in range(cells):
         i = w + 1
         outflow = F[i] - F[w] + G[i] - Gs[i]
-        q_G = 0.25 * (q[w] * (G[w] + G[i]) + qs[w] * (Gs[w] + Gs[i]))
-        q_F = 0.25 * (qs[w] * (Fs[w] + F[w]) + qs[i] * (Fs[i] + F[i]))
+        q_G = q[w] * (G[w] + G[i]) + qs[w] * (Gs[w] + Gs[i])  # four times the mean
+        q_F = qs[w] * (Fs[w] + F[w]) + qs[i] * (Fs[i] + F[i])
         h = base[0, i] - by_h * outflow
-        u = base[1, i] + by_u * (q_G - (B[i] - B[w]))
-        v = base[2, i] - by_v * (q_F + (B[i] - Bs[i]))
+        u = base[1, i] + 0.25 * by_u * q_G - by_u * (B[i] - B[w])
+        v = base[2, i] - 0.25 * by_v * q_F - by_v * (B[i] - Bs[i])
         out[0, i], out[1, i], out[2, i] = h, u, v
 
 
