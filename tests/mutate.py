@@ -19,7 +19,7 @@ PARTS = {  # the files to spoil, and the tests that should notice
     "schemes": ("dfi/_schemes/*.py", "schemes initialize model_habits states richardson"),
     "state": ("dfi/_state/*.py", "states initialize model_habits"),
     "decoders": ("dfi/_files/cf/*.py", "cf histories apply"),
-    "shallow-water": ("dfi_models/shallow_water/_kernels.py", "kernels shallow_water"),
+    "shallow-water": ("dfi_models/shallow_water/_kernels.py", "shallow_water"),
     "richardson": ("dfi_models/richardson/_equations.py", "kernels richardson"),
 }
 SWAPS = {
