@@ -34,3 +34,12 @@ def test_a_sweep_is_taken_up_without_running_a_member(folder, tmp_path, monkeypa
     stored = xr.load_dataset(shutil.copytree(folder / "sweep", tmp_path / "out") / "sweep.nc")
     (tmp_path / "sweep.yaml").write_text(stored.dfi_config)
     xr.testing.assert_equal(dfi.sweep(tmp_path / "sweep.yaml", out=tmp_path / "out"), stored)
+
+
+@pytest.mark.parametrize("folder", FOLDERS[1:], ids=lambda folder: folder.name)
+def test_a_forecast_goes_on_from_the_middle_of_its_file(folder):
+    initial = {"file": (file := folder / "forecast" / "raw-forecast.nc"), "time": "30min"}
+    outcome = dfi.run({"model": {"name": "shallow-water"}, "initial": initial, "runs": {"a": {}}})
+    end = dfi.forecast(outcome.model, outcome.states["a"], "30min", 150).state
+    stored = xr.load_dataset(file, decode_timedelta=False)
+    assert end["h"] == pytest.approx(stored.h[-1].values, rel=1e-12)
