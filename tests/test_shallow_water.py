@@ -4,6 +4,7 @@ import copy
 
 import numba
 import numpy as np
+import peers
 import plain_shallow_water as plain
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -11,6 +12,7 @@ from toys import advanced
 
 import dfi
 from dfi_models.shallow_water import Physics, Plane, ShallowWater, Sphere
+from dfi_models.shallow_water._dynamics import Dynamics
 
 G, RADIUS, OMEGA = 9.80665, 6.371e6, 7.292115e-5
 GRIDS = {
@@ -186,3 +188,11 @@ def test_the_tangent_and_the_adjoint(name, diabatic):
 def test_refusals(make, message):
     with pytest.raises(dfi.InputError, match=message):
         make()
+
+
+def test_uneven_bands_give_the_bits_of_one(monkeypatch):
+    results = []
+    for bands in 1, 3:
+        monkeypatch.setattr(Dynamics, "_bands", lambda _, bands=bands: bands)
+        results.append(advanced(*peers.our_model(50), 2, 100.0)["h"])
+    assert np.array_equal(*results)

@@ -12,7 +12,7 @@ from dfi._forecast.measures import Quantity
 from dfi._plots.style import axis_label, legend, literal, subplots
 
 Point = tuple[int, float]
-_MARKERS = {"dolph": ".", "windowed": "x", "optimal": "+", "quick-start": "1", "selective": "s"}
+_MARKERS = {"dolph": ".", "windowed": "x", "optimal": "+", "quick-start": "^", "selective": "s"}
 
 
 def draw_weights(weights: Sequence[float], panels: Mapping[Quantity, Sequence[float]]) -> Figure:
