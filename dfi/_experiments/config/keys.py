@@ -24,8 +24,8 @@ Scheme = Literal["adiabatic", "diabatic", "two-pass", "launch", "iau"]
 
 
 def is_text(key: Key, within: str = "") -> bool:
-    """Whether a key takes text, so that `1.10` is no number there."""
-    files = r"(initial|background|boundary|verify)\.(case|file|orography|table|variables|units)"
+    """Whether a key takes text, so that `1.10` is no number there. A model's own keys may not."""
+    files = r"(initial|background|boundary|verify)\.(case|file)"
     pattern = rf"description|model\.(name|module_folder)|{files}(\..+)?"
     return bool(re.fullmatch(pattern, spelling(".".join(map(str, (within, *key))).strip("."))))
 
