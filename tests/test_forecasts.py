@@ -265,3 +265,10 @@ def test_both_models_beat_persistence_on_a_real_forecast(real_data, model):
     )
     assert_allclose(known.persistence_error[-1], np.sqrt(((last - first) ** 2).mean()), rtol=0.05)
     assert (known.forecast_error < 0.35 * known.persistence_error).all()
+
+
+def test_a_late_run_that_misses_every_later_time_is_not_verified(file):
+    runs = {"late": {"scheme": "launch", "filter": {"span": "7h", "stop_period": "7h"}}}
+    keys = config(file, forecast="1h", boundary=None, verify={"file": file}, runs=runs)
+    with pytest.warns(dfi.DFIWarning, match="not verified"):
+        assert "forecast_error" not in dfi.run(keys).summary["runs"]["late"]

@@ -134,11 +134,12 @@ def _with_later_times(experiment: Experiment, start: Start) -> Experiment:
         if section and section.file:
             edges = Later(section, start)
             edges.lead_edges(min(reached), max(reached))
+    starts = [run.plan.time if run.plan else now for run in experiment.runs]
     with under("verify"):
         if config.verify and config.verify.file:
             experiment.monitor.chart(experiment.setup.state)
             truth = edges if edges and config.verify == section else Later(config.verify, start)
-        times = tuple(truth.times_within(now, end)) if truth else ()
+        times = tuple(truth.times_within(starts, config.forecast)) if truth else ()
     filled = {"boundary": edges.section if edges else section, "verify": truth and truth.section}
     config = config.model_copy(update=filled)
     return replace(experiment, config=config, truth=truth, verified=times)

@@ -87,10 +87,10 @@ class Later:
         times = [since] * (times[0] > since) + [time for time in times if time >= earliest]
         model.follow(Boundary(times, lambda t: self.read(t) if t in self.dates else edges))
 
-    def times_within(self, first: float, last: float) -> list[float]:
-        """Those at which a forecast can be verified."""
-        times = [time for time in self.dates if first - SLACK <= time <= last + SLACK]
-        if not times or times[-1] <= first + SLACK:
+    def times_within(self, starts: list[float], length: float) -> list[float]:
+        """Those at which forecasts from these starts can be verified."""
+        times = [t for t in self.dates if any(-SLACK <= t - s <= length + SLACK for s in starts)]
+        if not any(SLACK < t - s <= length + SLACK for t in times for s in starts):
             held = listed(self.dates.values()) or "no stated time"
             message = f"The forecast is not verified: it reaches none of the files' times ({held})."
             warnings.warn(message, DFIWarning, stacklevel=1)
